@@ -7,7 +7,7 @@ from pytest import approx
 
 from shapes import source
 
-ROW = "SELECT dim, measure, lo, hi FROM complex_dissolve(%s)"
+ROW = "SELECT dim, measure, lo, hi FROM complex_dissolve(%s, plan => false)"
 # Of the regular polygon of 360 corners in the unit circle.
 AREA, LENGTH = 180 * math.sin(math.tau / 360), 720 * math.sin(math.pi / 360)
 

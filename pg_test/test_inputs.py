@@ -149,13 +149,11 @@ def test_a_stored_result_that_is_read_by_its_wkb_keeps_its_heights_and_prioritie
     [
         "SELECT FROM complex_overlay(%s, %s)",
         "SELECT FROM complex_relate(%s, %s)",
-        "SELECT FROM complex_pieces(%s, %s)",
         "CALL complex_overlay_into('t', %s, %s)",
-        "CALL complex_pieces_into('t', %s, %s)",
     ],
 )
 @pytest.mark.parametrize("other, told", [("POLYGON Z ((0 0 9,4 0 9,0 4 9,0 0 9))", 1), (cube((0, 0, 0), (1, 1, 1)), 0)])
-def test_two_maps_with_z_are_announced(db, statement, other, told):
+def test_a_function_without_plan_announces_two_maps_with_z(db, statement, other, told):
     db.run(statement, source("POLYGON Z ((0 0 0,4 0 0,0 4 0,0 0 0))"), source(other))
     assert sum("both have Z" in notice for notice in db.notices) == told
 

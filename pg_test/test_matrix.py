@@ -59,7 +59,7 @@ class Scene:
 
     def forms_for(self, side, arguments):
         """Unless the map is asked for, cell rows with a Z stay in space, and beside values nothing loses its Z."""
-        differ = len(set(self.z)) > 1 and not re.search("plan|ellipsoid", arguments)
+        differ = len(set(self.z)) > 1 and not re.search("plan => true|ellipsoid", arguments)
         is_unlike = {"cells": differ and self.z[side] == "all" or self.z[side] == "near", "values": differ}
         forms = [form for form in self.forms if not is_unlike.get(form.encoding)]
         return self.rng.sample(forms, len(forms))
@@ -67,12 +67,16 @@ class Scene:
     def stays_in_space(self, forms, arguments):
         """`ellipsoid` takes geometry to the map, but not cell rows with a Z and nothing else; see test_globe.py."""
         are_cells = all(form.encoding == "cells" for form in forms) and self.z == ("all", "all")
-        return are_cells and "ellipsoid" in arguments and "plan" not in arguments
+        return are_cells and "ellipsoid" in arguments and "plan => true" not in arguments
 
     def vertices_count(self, forms, arguments):
         """A value in space is the union of its parts. On the map it has the vertices and heights of that."""
-        is_flattened = set(self.z) != {"none"} and re.search("plan|ellipsoid", arguments)
+        is_flattened = set(self.z) != {"none"} and re.search("plan => true|ellipsoid", arguments)
         return not (is_flattened and any(form.encoding == "values" for form in forms))
+
+    def decided(self, arguments):
+        """Two layers at several heights may be in doubt, which test_heights.py covers. Here their Z is an axis."""
+        return arguments + ", plan => false" * (self.z == ("all", "all") and "plan" not in arguments)
 
     def calls(self):
         """Each mode alone, each option in the default mode and in another, and some at once."""
@@ -114,9 +118,8 @@ def job(db, sources, arguments, batch_size):
 
 def assert_sound(db, scene):
     """What the plain form gives, against conservation and, on the map, PostGIS."""
-    shares = """SELECT sum(a_share) FROM (
-                  SELECT a_feature, dim, a_share FROM complex_pieces(%(a)s, %(whole)s, 'identity')) p
-                WHERE a_share IS NOT NULL GROUP BY a_feature, dim"""
+    shares = f"""SELECT sum(a_share) FROM complex_pieces(%(a)s, %(whole)s, {scene.decided("'identity'")})
+                 WHERE a_share IS NOT NULL GROUP BY a_feature, dim"""
     whole = "SELECT 1 AS feature, geom FROM b"
     sums = [share for (share,) in db.connection.execute(shares, {"a": scene.plain[0], "whole": whole})]
     # Where a feature has several dimensions, what a higher one has in common with b counts toward a lower one too.
@@ -132,7 +135,7 @@ def assert_sound(db, scene):
 def test_pieces_do_not_depend_on_the_form(db, kinds, seed):
     scene = Scene(db, kinds, seed)
     assert_sound(db, scene)
-    for arguments in scene.calls():
+    for arguments in map(scene.decided, scene.calls()):
         expected = pieces(db, scene.plain, arguments)
         forms = [scene.forms_for(side, arguments) for side in (0, 1)]
         pairs = list(itertools.islice(zip(*map(itertools.cycle, forms), strict=True), max(map(len, forms))))

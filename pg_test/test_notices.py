@@ -91,12 +91,12 @@ def test_geojson_that_seems_to_be_in_degrees_is_announced_but_gets_no_srid(db, x
     assert sum("degrees" in notice for notice in db.notices) == 2 * is_told
 
 
-def test_dissolving_in_space_is_announced_where_a_map_may_be_meant(db):
+def test_dissolving_in_space_needs_plan_where_a_map_may_be_meant(db):
     slope = "POLYGON Z((0 0 0,4 0 3,4 1 3,0 1 0,0 0 0))"
     assert db.one("SELECT measure FROM complex_dissolve(%s, plan => true)", slope) == 4
     assert db.one("SELECT measure FROM complex_dissolve(%s)", cube((0, 0, 0), (1, 2, 3))) == 6 and db.notices == []
-    assert db.one("SELECT measure FROM complex_dissolve(%s)", slope) == 5
-    assert len(db.notices) == 1 and "plan => true" in db.notices[0]
+    assert "plan => true" in db.error("SELECT measure FROM complex_dissolve(%s)", slope)
+    assert db.one("SELECT measure FROM complex_dissolve(%s, plan => false)", slope) == 5 and db.notices == []
 
 
 @postgis

@@ -75,9 +75,10 @@ def test_a_stack_of_equal_features_is_one_row(db):
         assert rows == [(40, size)]
 
 
-def test_polygons_with_z_are_overlaid_in_space_unless_a_plan_is_asked_for(db):
+def test_plan_decides_whether_polygons_at_two_heights_overlap(db):
     floors = source(*(f"POLYGON Z ((0 0 {z},2 0 {z},2 2 {z},0 0 {z}))" for z in (0, 3)))
-    assert db.rows(ROWS, floors, 2) == [] and "plan => true" in db.notices[0]
+    assert "plan => true" in db.error(ROWS, floors, 2)
+    assert db.rows("SELECT FROM complex_overlaps(%s, plan => false)", floors) == []
     assert db.one("SELECT measure FROM complex_overlaps(%s, plan => true)", floors) == 2
 
 

@@ -71,7 +71,8 @@ def test_an_interval_without_length_lifts_the_cell(db):
 
 
 def test_bent_cells_are_refined_before_they_are_extruded(db):
-    prism = call("complex_extrude", source(polygon([(0, 0, 0), (1, 0, 0), (1, 1, 1e-9), (0, 1, 0)])), 0, 3)
+    bent = call("complex_from_geometry", source(polygon([(0, 0, 0), (1, 0, 0), (1, 1, 1e-9), (0, 1, 0)])))
+    prism = call("complex_extrude", bent, 0, 3)
     assert db.column(f"SELECT dim FROM ({prism}) t WHERE feature = '1'") == [3, 3]
     assert db.volume(prism, 3) == approx(3)
 

@@ -206,3 +206,30 @@ def test_a_function_on_cells_says_that_it_takes_time_for_space(db):
         db.notices.clear()
         assert db.one(f"SELECT max(measure) FROM {function}(%s)", ship) == measure
         assert sum("taken for an axis of space" in notice for notice in db.notices) == notices
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_visit_has_a_position_at_the_times_that_name_its_ends(db, seed):
+    """The ends of most visits lie between two microseconds."""
+    rng = random.Random(f"visits {seed}")
+    for _ in range(20):
+        seconds, entry, width = rng.randint(7, 999), rng.randint(1, 150), rng.randint(1, 140)
+        track = f"LINESTRING M(0 0 1900000000,300 0 {1900000000 + seconds})"
+        zone = f"POLYGON(({entry} -5,{entry + width} -5,{entry + width} 5,{entry} 5,{entry} -5))"
+        positions = db.column(
+            """SELECT (polytope_lo(polytope_at(visit, at)))[1]
+               FROM polytope_intersection(polytope_track(%s::text), %s) visit, unnest(polytope_when(visit)) period,
+                    unnest(ARRAY[lower(period) - '1 us'::interval, lower(period), upper(period),
+                                 upper(period) + '1 us'::interval]) at""",
+            track,
+            zone,
+        )
+        assert positions == [None, approx(entry, abs=1e-4), approx(entry + width, abs=1e-4), None]
+
+
+def test_only_a_track_has_a_length_with_time(db):
+    road = "polytope_during('LINESTRING(0 0,100 0)', '[2030-01-01,2030-01-02]')"
+    for ellipsoid in "false", "true":
+        error = db.error(f"SELECT polytope_length({road}, {ellipsoid})")
+        assert error.startswith("22023") and "polytope_at" in error
+    assert db.one(f"SELECT polytope_length(polytope_at({road}, '2030-01-01'))") == 100

@@ -96,9 +96,10 @@ COMMENT ON FUNCTION complex_job_resumes IS
 CREATE FUNCTION complex_job_changed_arguments(old complex_job_header, wanted complex_job_header) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT string_agg(format('%s => %s', key, translate(value::text, '"', '''')), ', ' ORDER BY key)
-  FROM jsonb_each(to_jsonb(old) || coalesce(old.options, '{}'))
-  WHERE (key IN ('with_wkb', 'on_invalid') OR old.options ? key)
-    AND value <> (to_jsonb(wanted) || coalesce(wanted.options, '{}')) -> key
+  -- The options lack the key plan if that argument is NULL.
+  FROM jsonb_each(to_jsonb(old) || '{"plan": null}' || coalesce(old.options, '{}'))
+  WHERE (key IN ('with_wkb', 'on_invalid', 'plan') OR old.options ? key)
+    AND value <> (to_jsonb(wanted) || '{"plan": null}' || coalesce(wanted.options, '{}')) -> key
 $$;
 COMMENT ON FUNCTION complex_job_changed_arguments IS
   'Internal: lists the arguments of a stored job for which a new call gives other values.';

@@ -11,6 +11,10 @@ BEGIN
       HINT = format('Run ALTER TABLE %s NO FORCE ROW LEVEL SECURITY, and keep event triggers from undoing that.', book);
   END IF;
   EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
+  -- A header without a format was written when false was the default of plan, and let the data decide.
+  IF stored ->> 'format' IS NULL AND stored #>> '{options,plan}' = 'false' THEN
+    stored := stored #- '{options,plan}';
+  END IF;
   header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
 END $$;
 COMMENT ON FUNCTION complex_job_read IS

@@ -201,7 +201,7 @@ COMMENT ON FUNCTION complex_is_morphism IS
 
 CREATE OR REPLACE FUNCTION complex_pieces(a text, b text, mode text DEFAULT 'intersection', with_wkb bool DEFAULT false,
     tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT false, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, a_share float8, b_share float8,
                  lo float8[], hi float8[], wkb bytea)
@@ -209,7 +209,7 @@ CREATE OR REPLACE FUNCTION complex_pieces(a text, b text, mode text DEFAULT 'int
 COMMENT ON FUNCTION complex_pieces IS
   'The overlay of two layers by features: one row for each two that meet and each dimension.';
 
-CREATE OR REPLACE FUNCTION complex_dissolve(source text, components bool DEFAULT false, plan bool DEFAULT false,
+CREATE OR REPLACE FUNCTION complex_dissolve(source text, components bool DEFAULT false, plan bool DEFAULT NULL,
     ellipsoid bool DEFAULT false, on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, dim int, measure float8, lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_dissolve_wrapper';
@@ -245,7 +245,7 @@ COMMENT ON FUNCTION complex_clean(text, float8, float8, text, text) IS
   'Polygons as a valid coverage: without overlaps, and without enclosed gaps narrower than gap_width.';
 
 CREATE OR REPLACE FUNCTION complex_overlaps(source text, at_least int DEFAULT 2, with_wkb bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT false, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (features text[], dim int, measure float8, width float8, lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_overlaps_wrapper';
@@ -1004,6 +1004,10 @@ BEGIN
       HINT = format('Run ALTER TABLE %s NO FORCE ROW LEVEL SECURITY, and keep event triggers from undoing that.', book);
   END IF;
   EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
+  -- A header without a format was written when false was the default of plan, and let the data decide.
+  IF stored ->> 'format' IS NULL AND stored #>> '{options,plan}' = 'false' THEN
+    stored := stored #- '{options,plan}';
+  END IF;
   header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
 END $$;
 COMMENT ON FUNCTION complex_job_read IS
@@ -1223,11 +1227,12 @@ COMMENT ON PROCEDURE complex_overlay_into IS
 
 CREATE OR REPLACE PROCEDURE complex_pieces_into(target text, a text, b text, mode text DEFAULT 'intersection',
     with_wkb bool DEFAULT false, tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT false, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
     on_invalid text DEFAULT 'error', batch_size int DEFAULT 10000, refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
 DECLARE
   options jsonb := jsonb_build_object('tolerance', tolerance, 'borders', lower(trim(borders)), 'touching', touching,
-                                      'components', components, 'plan', plan, 'ellipsoid', ellipsoid);
+                                      'components', components, 'ellipsoid', ellipsoid)
+    || jsonb_strip_nulls(jsonb_build_object('plan', plan));
 BEGIN
   CALL @extschema@.complex_job_run(target, a, b, mode, with_wkb, on_invalid, options, batch_size, refresh);
 END $$;
@@ -1419,9 +1424,10 @@ COMMENT ON FUNCTION complex_job_resumes IS
 CREATE OR REPLACE FUNCTION complex_job_changed_arguments(old complex_job_header, wanted complex_job_header) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT string_agg(format('%s => %s', key, translate(value::text, '"', '''')), ', ' ORDER BY key)
-  FROM jsonb_each(to_jsonb(old) || coalesce(old.options, '{}'))
-  WHERE (key IN ('with_wkb', 'on_invalid') OR old.options ? key)
-    AND value <> (to_jsonb(wanted) || coalesce(wanted.options, '{}')) -> key
+  -- The options lack the key plan if that argument is NULL.
+  FROM jsonb_each(to_jsonb(old) || '{"plan": null}' || coalesce(old.options, '{}'))
+  WHERE (key IN ('with_wkb', 'on_invalid', 'plan') OR old.options ? key)
+    AND value <> (to_jsonb(wanted) || '{"plan": null}' || coalesce(wanted.options, '{}')) -> key
 $$;
 COMMENT ON FUNCTION complex_job_changed_arguments IS
   'Internal: lists the arguments of a stored job for which a new call gives other values.';

@@ -146,6 +146,10 @@ impl Call {
         Ok(self.required(name)?.boolean())
     }
 
+    pub fn optional_boolean(&self) -> Option<bool> {
+        Some(self.optional()?.boolean())
+    }
+
     /// Consumes the next argument, which has the type `regclass`, and returns the relation's OID.
     pub fn relation(&self, name: &str) -> Result<Oid> {
         Ok(self.required(name)?.oid())

@@ -4,10 +4,9 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::overlay::Mode;
 use polytope_geometry::describe::Row;
-use polytope_geometry::features::{Ground, View};
+use polytope_geometry::features::{Ground, Plan, View};
 use polytope_geometry::formats::invalid_export_warning;
 use polytope_kernel::error::{Error, Kind, Result, excerpt, format_point};
-use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::Catalog;
 use polytope_layers::coverage::overlaps;
 use polytope_layers::dissolve::{dissolve, merge};
@@ -30,7 +29,11 @@ use crate::sources::srid::Units;
 fn read_common_settings(call: &Call) -> Result<Settings> {
     let components = call.boolean("components")?;
     let view = View {
-        plan: call.boolean("plan")?,
+        plan: match call.optional_boolean() {
+            None => Plan::Infer,
+            Some(true) => Plan::SetZAside,
+            Some(false) => Plan::KeepZ,
+        },
         ellipsoid: call.boolean("ellipsoid")?,
     };
     let tuning = Tuning {
@@ -135,40 +138,18 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
 
 /// Returns the dimension and SRID in which to process a single source. `catalogs` holds its catalog
 /// once, or twice if the source is overlaid with itself.
-///
-/// A geography source turns on `ellipsoid` in `settings`. If the source has Z but no solid, the
-/// user may have meant it as 2D, so a notice says that it is processed in 3D. `done` names the
-/// operation in that notice (such as "dissolved"), and `detail` is its detail.
-fn single_source_ground(
-    catalogs: &[&Catalog],
-    settings: &mut Settings,
-    done: &str,
-    detail: &str,
-) -> Result<Ground> {
-    let catalog = catalogs[0];
-    settings.view.ellipsoid |= catalog.survey.is_geography;
+/// A geography source turns on `ellipsoid` in `settings`.
+fn single_source_ground(catalogs: &[&Catalog], settings: &mut Settings) -> Result<Ground> {
+    let survey = &catalogs[0].survey;
+    settings.view.ellipsoid |= survey.is_geography;
     // Whether the catalog is given once or twice matters only for cell rows. For geometry, giving
     // it twice would repeat the notices.
-    let ground = common_ground(
-        if catalog.survey.is_geometry {
-            &catalogs[..1]
-        } else {
-            catalogs
-        },
-        settings.view,
-        Units::NativeOrEllipsoid,
-    )?;
-    if ground.n == 3 && catalog.survey.is_3d_without_solid() {
-        let source = excerpt(&catalog.survey.name);
-        let message =
-            format!("\"{source}\" has Z, so it is {done} in space; plan => true gives the map");
-        send_notices([Notice {
-            warning: false,
-            message,
-            detail: detail.into(),
-        }]);
-    }
-    Ok(ground)
+    let catalogs = if survey.is_geometry {
+        &catalogs[..1]
+    } else {
+        catalogs
+    };
+    common_ground(catalogs, settings.view, Units::NativeOrEllipsoid)
 }
 
 #[pg_extern(sql = false)]
@@ -190,12 +171,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
             ));
         }
         let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
-        let ground = single_source_ground(
-            &[&catalog; 2],
-            &mut settings,
-            "overlaid",
-            "In space, things at different heights do not overlap.",
-        )?;
+        let ground = single_source_ground(&[&catalog; 2], &mut settings)?;
         let write = |keys: &[&str], row: &Row, width: f64| {
             out.texts(keys)
                 .int(row.dim as i32)
@@ -225,9 +201,7 @@ fn complex_dissolve(fcinfo: FunctionCallInfo) {
             ..read_common_settings(call)?
         };
         let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
-        let detail =
-            "In space, measures follow the slope, and things at different heights are not united.";
-        let ground = single_source_ground(&[&catalog], &mut settings, "dissolved", detail)?;
+        let ground = single_source_ground(&[&catalog], &mut settings)?;
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
             write_box_and_wkb(out, row, &[Some(key)])

@@ -3,7 +3,6 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::assemble::AssemblyOptions;
 use polytope_cells::complex::Space;
 use polytope_cells::spacetime::{extrude_by, product, slice, transform};
 use polytope_kernel::error::{Error, Kind, excerpt};
@@ -12,7 +11,7 @@ use super::on_invalid;
 use crate::call::table;
 use crate::runtime::report::send_notices;
 use crate::sources::cells::{
-    build_layer, read_cells, read_from, read_layer, validate_and_notify, validate_flat_pair,
+    read_base_of_prisms, read_cells, read_layer, validate_and_notify, validate_flat_pair,
 };
 use crate::sources::layout::ColumnRequest;
 use crate::sources::reader::Reader;
@@ -42,15 +41,7 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
                 return Err(Error::new(Kind::Argument, message, hint));
             }
         }
-        let layer = validate_and_notify(
-            build_layer(
-                read_from(&reader, policy)?,
-                AssemblyOptions::default(),
-                policy,
-            )?,
-            policy,
-        )?
-        .flat();
+        let layer = validate_and_notify(read_base_of_prisms(&reader, policy)?, policy)?.flat();
         out.layer(&extrude_by(layer, given, |feature, end| {
             reader.bounds(feature, end)
         })?)

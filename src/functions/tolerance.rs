@@ -4,7 +4,7 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::assemble::dropped_z;
-use polytope_geometry::features::{Ground, View};
+use polytope_geometry::features::{Ground, Plan, View};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::Catalog;
@@ -21,24 +21,29 @@ use crate::sources::features::{common_ground, read_catalog};
 use crate::sources::layout::ColumnRequest;
 use crate::sources::srid::Units;
 
-/// Returns the dimension and SRID for a function that works on full-dimensional features. Geometry
-/// that has Z but no solid is full-dimensional only in 2D, so its Z is dropped, with a notice.
+/// Returns the view for a function that works on full-dimensional features. Geometry that has Z but
+/// no solid is full-dimensional only in 2D, so its Z is set aside.
+fn full_dimensional_view(catalog: &Catalog) -> View {
+    let is_map = catalog.survey.is_3d_without_solid();
+    View {
+        plan: if is_map {
+            Plan::SetZAside
+        } else {
+            Plan::NotOffered
+        },
+        ellipsoid: false,
+    }
+}
+
+/// Returns the dimension and SRID under [`full_dimensional_view`], with a notice if that drops Z.
 fn full_dimensional_ground(catalog: &Catalog) -> Result<Ground> {
-    let plan = catalog.survey.is_3d_without_solid();
-    if plan {
+    if catalog.survey.is_3d_without_solid() {
         send_notices([Notice {
             detail: "It has no solid, so it is taken for a map.".into(),
             ..dropped_z(&catalog.survey.name)
         }]);
     }
-    common_ground(
-        &[catalog],
-        View {
-            plan,
-            ellipsoid: false,
-        },
-        Units::Native,
-    )
+    common_ground(&[catalog], full_dimensional_view(catalog), Units::Native)
 }
 
 #[pg_extern(sql = false)]
@@ -71,14 +76,7 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
     };
     let catalog = read_catalog(&source, ColumnRequest::Priorities, settings.on_invalid)?;
     // The result rows get their Z back, so dropping it here needs no notice.
-    let ground = common_ground(
-        &[&catalog],
-        View {
-            plan: catalog.survey.is_3d_without_solid(),
-            ellipsoid: false,
-        },
-        Units::Native,
-    )?;
+    let ground = common_ground(&[&catalog], full_dimensional_view(&catalog), Units::Native)?;
     if ![0, 2].contains(&ground.n) {
         let message = format!(
             "only polygons can be cleaned, but \"{}\" has {} dimensions",

@@ -36,9 +36,28 @@ pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
     }
 }
 
+/// Reads a source as the layer that `complex_extrude` extrudes. Geometry or values that have Z but
+/// no solid are a map with heights, and give their footprints. Cell rows keep all their axes.
+pub fn read_base_of_prisms(reader: &Reader, policy: OnInvalid) -> Result<Layer> {
+    let source = if reader.has_values() {
+        let mut values = collect_values(reader, false)?;
+        if values.signature.is_some_and(|axes| axes.space == 3) && !values.has_solid {
+            values = collect_values(reader, true)?;
+        }
+        Source::Cells(values.rows)
+    } else {
+        read_from(reader, policy)?
+    };
+    let options = AssemblyOptions {
+        flatten: matches!(&source, Source::Geometry(rows) if rows.is_3d_without_solid()),
+        ..AssemblyOptions::default()
+    };
+    build_layer(source, options, policy)
+}
+
 fn collect(reader: &Reader, policy: OnInvalid) -> Result<Source> {
     if reader.has_values() {
-        Ok(Source::Cells(collect_values(reader)?.rows))
+        Ok(Source::Cells(collect_values(reader, false)?.rows))
     } else if let Some(layout) = reader.roles.layout {
         let mut rows = Box::new(CellRowCollector::new(&reader.name, layout));
         reader.run(&reader.sql, |record, _| match record {
@@ -53,8 +72,9 @@ fn collect(reader: &Reader, policy: OnInvalid) -> Result<Source> {
 
 /// Reads a source of `polytope` values as cell rows. Notifies the user if they have a time axis,
 /// which becomes an axis of space.
-fn collect_values(reader: &Reader) -> Result<ValueRows> {
+fn collect_values(reader: &Reader, takes_footprints: bool) -> Result<ValueRows> {
     let mut values = ValueRows::new(&reader.name);
+    values.takes_footprints = takes_footprints;
     reader.run(&reader.sql, |record, _| match record {
         Record::Value(feature, stored) => values.add(&feature, stored),
         _ => Ok(()),
@@ -198,7 +218,7 @@ fn read_on_common_axes(readers: &[Reader; 2], mode: Mode, policy: OnInvalid) -> 
 /// have a time axis; all axes of any other source are spatial.
 fn read_with_axes(reader: &Reader, policy: OnInvalid) -> Result<(Layer, Signature)> {
     let (rows, declared) = if reader.has_values() {
-        let values = collect_values(reader)?;
+        let values = collect_values(reader, false)?;
         (Source::Cells(values.rows), values.signature)
     } else {
         (read_from(reader, policy)?, None)

@@ -76,14 +76,12 @@ impl DimensionAndSrid {
                 self.n
             ));
         }
-        if let (Some(own), Some(other)) = (srid, self.srid)
-            && own != other
-        {
+        if let Some((own, other)) = Srid::conflict(srid, self.srid) {
             return mismatch(format!("a row has SRID {own}, and another {other}"));
         }
 
         self.n = n;
-        self.srid = srid.or(self.srid);
+        self.srid = Srid::join(self.srid, srid);
         Ok(())
     }
 }

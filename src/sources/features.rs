@@ -4,12 +4,12 @@
 //! When there are two sources, one is read in full. If the other has a spatial index and its rest
 //! is not wanted, only its features near the first source are read. The result must not depend on
 //! that optimization. So whether the table has Z, and which SRID it has, is learnt from a few
-//! sample rows from anywhere in the table.
+//! sample rows from anywhere in the table. If those leave open what its Z means, it is read in full.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{CellRowCollector, Layout};
 use polytope_cells::repair::OnInvalid;
-use polytope_geometry::features::{Fit, Ground, Header, Survey, View};
+use polytope_geometry::features::{Fit, Ground, Header, Plan, Survey, View, is_z_decided};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::BoxScale;
 use polytope_layers::catalog::{Catalog, CatalogBuilder};
@@ -118,13 +118,26 @@ fn read_second(
     first: &Catalog,
     settings: &Settings,
 ) -> Result<Catalog> {
-    match index {
+    let near = match index {
         Some(index) if reader.has_values() => {
-            read_near_values(reader, &index.table, first, settings)
+            Some(read_near_values(reader, &index.table, first, settings)?)
         }
-        Some(index) => read_near(reader, &index.table, first, settings),
-        None => read(reader, Some(first.box_scale), settings.on_invalid),
+        Some(index) => read_near(reader, &index.table, first, settings)?,
+        None => None,
+    };
+    let infers_z = settings.view.plan == Plan::Infer && z_matters(first, settings.view);
+    match near {
+        Some(near) if !infers_z || is_z_decided(&near.survey, &first.survey) => Ok(near),
+        _ => read(reader, Some(first.box_scale), settings.on_invalid),
     }
+}
+
+/// Whether the result depends on the Z of a source that is overlaid with `other`.
+fn z_matters(other: &Catalog, view: View) -> bool {
+    let is_2d_call = view.plan == Plan::SetZAside
+        || view.plan != Plan::KeepZ && other.survey.counts_as_2d()
+        || view.ellipsoid;
+    !other.is_empty() && !is_2d_call
 }
 
 /// Reads all of a source as a catalog. The second source of a call must be given the `box_scale` of
@@ -181,31 +194,36 @@ fn read_cell_rows(
 }
 
 /// Reads the features of an indexed table that are near the `other` source. The catalog gets the
-/// dimension and SRID of the whole table.
+/// dimension and SRID of the whole table. Returns `None` if the dimension depends on all rows.
 fn read_near(
     reader: &Reader,
     table: &IndexedSource,
     other: &Catalog,
     settings: &Settings,
-) -> Result<Catalog> {
+) -> Result<Option<Catalog>> {
     let view = settings.view;
     let mut samples = Vec::new();
 
-    // Whether the table has Z is irrelevant if the other source is empty or 2D, or if the caller
-    // asked for 2D with `plan` or `ellipsoid`.
-    let z_matters =
-        !(other.is_empty() || other.survey.counts_as_2d() || view.plan || view.ellipsoid);
-    if z_matters {
+    if z_matters(other, view) {
         samples = table.z_samples()?;
         if samples.len() > 1 {
             // Only some rows have Z. Whether the table counts as 2D then depends on whether any row
             // is a solid, so all rows must be read.
-            return read(reader, Some(other.box_scale), settings.on_invalid);
+            return Ok(None);
         }
     }
 
     let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), Some(other.box_scale))
         .under(settings.on_invalid);
+    // The first row often shows what the table's Z means, even if no row is near.
+    if view.plan == Plan::Infer && samples.iter().any(|sample| sample.n == 3) {
+        reader.run(&format!("{} LIMIT 1", table.numbered_sql), |record, _| {
+            if let Record::Geometry(_, encoded) = record {
+                catalog_builder.survey_heights(encoded);
+            }
+            Ok(())
+        })?;
+    }
     let near = table.features_near(&other.windows(), view)?;
     // The query may return distant points too, if the server scans the whole table. Dropping such a
     // point costs less than keeping it.
@@ -225,7 +243,7 @@ fn read_near(
     for SampleRow { feature, n, srid } in samples {
         catalog_builder.survey_far_row(&feature, n, srid)?;
     }
-    Ok(finish(reader, catalog_builder))
+    Ok(Some(finish(reader, catalog_builder)))
 }
 
 /// Reads the `polytope` values of an indexed table that are near the `other` source. One sample

@@ -1,32 +1,22 @@
 //! Determines whether the coordinates of an SRID are degrees, and builds the notices that say so.
 //!
-//! A few common SRIDs are listed here. Others are looked up in PostGIS's table `spatial_ref_sys`,
-//! if it exists and the user may read it. An SRID that is not found causes neither a notice nor an
-//! error.
+//! The library knows the SRIDs that PostGIS ships. Any other is looked up in the table
+//! `spatial_ref_sys`, if that exists and the user may read it, so immutable functions must not use
+//! this module. An SRID that is not found causes neither a notice nor an error.
 
 use polytope_cells::complex::Srid;
+use polytope_geometry::describe::not_in_degrees;
 use polytope_geometry::features::{Ground, Survey, View};
-use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::error::{Result, excerpt};
 use polytope_kernel::notice::Notice;
 
 use crate::server::memo::StatementCache;
 use crate::server::query::first_text;
 
-/// The SRIDs that are known to be in degrees even without PostGIS: WGS 84 in 2D and 3D, and the
-/// datums of the continents.
-const COMMON_IN_DEGREES: [i32; 16] = [
-    4326, 4979, 4258, 4937, 4269, 4267, 4617, 6318, 4283, 7844, 4167, 4171, 4674, 4490, 4612, 6668,
-];
-
-/// Whether `srid` is one of the common SRIDs in degrees. This reads no table.
-pub fn is_commonly_in_degrees(srid: Srid) -> bool {
-    COMMON_IN_DEGREES.contains(&srid.get())
-}
-
 /// Returns whether the coordinates of `srid` are degrees, or `None` if the SRID is not known.
 pub fn is_in_degrees(srid: Srid) -> Result<Option<bool>> {
-    if is_commonly_in_degrees(srid) {
-        return Ok(Some(true));
+    if srid.coordinates().is_some() {
+        return Ok(Some(srid.is_in_degrees()));
     }
     thread_local!(static CACHE: StatementCache<Srid, Option<bool>> = const { StatementCache::new() });
     CACHE.with(|cache| cache.get_or_look_up(srid, |_| look_up(srid)))
@@ -58,21 +48,6 @@ fn defines_degrees(definition: &str) -> bool {
     // Some systems have angles in grads or radians. WKT gives the unit in radians, and a degree is
     // 0.01745 radians.
     has_angles && (definition.contains(",0.01745") || !definition.contains("UNIT["))
-}
-
-/// Fails if `srid` is known not to be in degrees, which the argument `ellipsoid` requires. An
-/// unknown SRID passes, since it may be in degrees.
-pub fn require_degrees(srid: Srid) -> Result<()> {
-    if is_in_degrees(srid)? != Some(false) {
-        return Ok(());
-    }
-    let message =
-        format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
-    Err(Error::new(
-        Kind::Argument,
-        message,
-        "Leave it out, or use ST_Transform(geom, 4326) in the sources.",
-    ))
 }
 
 /// How a SQL function's measures depend on the unit of the coordinates.
@@ -124,10 +99,10 @@ pub fn check_units(
     };
 
     if view.ellipsoid {
-        if let Some(srid) = ground.srid {
-            require_degrees(srid)?;
-        }
-        return Ok(None);
+        return match ground.srid {
+            Some(srid) if is_in_degrees(srid)? == Some(false) => Err(not_in_degrees(srid)),
+            _ => Ok(None),
+        };
     }
     let Some(cause) = evidence_of_degrees(ground.srid, sources)? else {
         return Ok(None);

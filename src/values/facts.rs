@@ -10,7 +10,6 @@ use polytope_kernel::error::{Error, Kind, Result};
 use super::notices::{MetresHint, warn_if_degrees};
 use super::operand::Operand;
 use super::site::run;
-use crate::sources::srid::require_degrees;
 
 /// Applies `measure` to a value, or returns 0 without unpacking it if its dimension is below `dim`.
 /// Most results of a join take this fast path. A value with a time axis never does, since
@@ -26,13 +25,6 @@ fn measure_or_zero(
     } else {
         measure(&*value.unpack()?)
     }
-}
-
-/// Returns the length (`dim` 1) or area (`dim` 2) of a value on the ellipsoid, in metres or square
-/// metres. An SRID that is not in degrees is an error.
-fn ellipsoidal_measure(value: &Polytope, dim: usize) -> Result<f64> {
-    value.srid().map_or(Ok(()), require_degrees)?;
-    value.metres(dim)
 }
 
 #[pg_extern(sql = false)]
@@ -66,7 +58,9 @@ fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
         }
         measure_or_zero(&value, 1, |value| {
             if ellipsoid {
-                ellipsoidal_measure(value, 1)
+                value
+                    .require_track_if_timed()
+                    .and_then(|()| value.metres(1))
             } else {
                 value.length()
             }
@@ -85,7 +79,7 @@ fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
         measure_or_zero(&value, 2, |value| {
             value.require_no_time("area")?;
             if ellipsoid {
-                ellipsoidal_measure(value, 2)
+                value.metres(2)
             } else {
                 value.measure(2)
             }

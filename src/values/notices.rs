@@ -9,7 +9,6 @@ use polytope_kernel::notice::Notice;
 use super::operand::Operand;
 use super::site::ValueCall;
 use crate::runtime::report::send_notice_once;
-use crate::sources::srid::is_commonly_in_degrees;
 
 /// The way to get metres that a notice about degrees recommends.
 #[derive(Clone, Copy)]
@@ -32,8 +31,7 @@ fn notify(call: &ValueCall, message: impl Into<String>, detail: &str) {
 }
 
 /// Sends a notice if an operand's SRID is in degrees. Functions that measure in the unit of the
-/// coordinates call this. They are immutable and cannot query PostGIS's `spatial_ref_sys`, so only
-/// common SRIDs are recognized.
+/// coordinates call this.
 #[inline]
 pub fn warn_if_degrees(call: &ValueCall, operands: &[&Operand], remedy: MetresHint) -> Result<()> {
     if call.has_notified().get() {
@@ -42,7 +40,7 @@ pub fn warn_if_degrees(call: &ValueCall, operands: &[&Operand], remedy: MetresHi
     for operand in operands {
         // An operand without a cheap header is in the cache, so it has been seen in an earlier row.
         if let Some(srid) = operand.header_if_cheap()?.and_then(|header| header.srid)
-            && is_commonly_in_degrees(srid)
+            && srid.is_in_degrees()
         {
             let remedy = match remedy {
                 MetresHint::Ellipsoid => "measures; ellipsoid => true gives metres",
@@ -73,19 +71,6 @@ pub fn warn_if_polygons_have_z(call: &ValueCall, encoded: Encoded, value: &Polyt
             call,
             "the polygons have Z, so they lie in space; ST_Force2D puts them on the map",
             "In space, areas follow the slope, and things at different heights do not meet.",
-        );
-    }
-}
-
-/// Sends a notice if a value that is about to be extruded has Z but no solid, since its extrusion
-/// is then 4D.
-pub fn warn_if_footprint_has_z(call: &ValueCall, value: &Polytope) {
-    if !call.has_notified().get() && value.is_3d_without_solid() {
-        notify(
-            call,
-            "the shape has Z already, so it is extruded along a fourth axis",
-            "For a solid, extrude its footprint: polytope(ST_Force2D(geom)), or \
-             polytope_project(p, '{1,2}').",
         );
     }
 }

@@ -5,7 +5,6 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_geometry::values::{Envelope, Polytope, common_srid};
 
-use super::notices::warn_if_footprint_has_z;
 use super::operators::passes_box_filter;
 use super::site::{result_bytes, run, run_for_value, run_for_values};
 
@@ -65,8 +64,7 @@ fn polytope_hull(fcinfo: FunctionCallInfo) -> Vec<u8> {
 fn polytope_extrude(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run_for_value(fcinfo, |call| {
         let value = call.operand().unpack_uncached()?;
-        warn_if_footprint_has_z(call, &value);
-        value.extrude([call.float("lo")?, call.float("hi")?])
+        value.extrude_footprint([call.float("lo")?, call.float("hi")?])
     })
 }
 

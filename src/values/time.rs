@@ -12,7 +12,6 @@ use super::site::{run, run_for_value, shape_to_polytope};
 use crate::runtime::report::send_notice_once;
 use crate::server::datum::Value;
 use crate::sources::shapes::ShapeData;
-use crate::sources::srid::is_in_degrees;
 
 /// The epoch of PostgreSQL's timestamps, 2000-01-01, in microseconds since 1970.
 const POSTGRES_EPOCH: Micros = 946_684_800_000_000;
@@ -141,11 +140,7 @@ fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
 /// reports are more than `max_gap` apart. Each distinct notice is sent once per statement.
 pub(super) fn finish_track(reports: TrackBuilder, max_gap: Option<Micros>) -> Result<Polytope> {
     let mut notices = Vec::new();
-    let track = reports.finish(
-        max_gap,
-        |srid| Ok(is_in_degrees(srid)? == Some(true)),
-        &mut notices,
-    )?;
+    let track = reports.finish(max_gap, &mut notices)?;
     notices.into_iter().for_each(send_notice_once);
     Ok(track)
 }

@@ -1,5 +1,6 @@
 //! The arguments of a call on features, and the parameters that tune its execution.
 
+use polytope_cells::complex::Ellipsoid;
 use polytope_cells::complex::Srid;
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
@@ -66,7 +67,7 @@ impl Settings {
             policy: self.on_invalid,
             fast_paths: self.tuning.fast_paths,
             drapes: self.with_wkb && ground.z_back,
-            ellipsoid: self.view.ellipsoid,
+            ellipsoid: self.view.ellipsoid.then(|| Ellipsoid::of(ground.srid)),
             lift: catalog.lift().copied(),
         }
     }
@@ -74,7 +75,7 @@ impl Settings {
     /// Returns the describer that computes the measure, the box and the WKB of result rows.
     pub(crate) fn describer(&self, srid: Option<Srid>, has_time: bool) -> RowDescriber {
         RowDescriber {
-            ellipsoid: self.view.ellipsoid,
+            ellipsoid: self.view.ellipsoid.then(|| Ellipsoid::of(srid)),
             has_time,
             components: self.components,
             with_wkb: self.with_wkb,

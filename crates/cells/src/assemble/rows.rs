@@ -90,7 +90,7 @@ impl GeometryRows {
         } else if let Some(detail) = shape.mixed_srid_detail(self.srid) {
             self.add_problem(&feature, Fault::Srid, detail);
         } else if !shape.parts.is_empty() {
-            self.srid = self.srid.or(shape.srid);
+            self.srid = Srid::join(self.srid, shape.srid);
             self.rows.push(Row { feature, shape });
         }
     }
@@ -119,6 +119,11 @@ impl GeometryRows {
             .polled()
             .filter_map(|row| row.feature.key.as_deref())
             .find(|&key| !seen.insert(key))
+    }
+
+    /// Whether there are rows, all have Z, and none is a solid.
+    pub fn is_3d_without_solid(&self) -> bool {
+        !self.is_empty() && self.all_have_z() && !self.has_solid()
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -154,12 +154,9 @@ impl Source {
     ) -> Result<[Layer; 2]> {
         let a_is_2d = a.is_2d();
         let b_is_2d = b.is_2d();
-        let lacks_solids = |shapes: &GeometryRows| !shapes.is_empty() && !shapes.has_solid();
         if let (Self::Geometry(a), Self::Geometry(b)) = (&a, &b)
-            && !a_is_2d
-            && !b_is_2d
-            && lacks_solids(a)
-            && lacks_solids(b)
+            && a.is_3d_without_solid()
+            && b.is_3d_without_solid()
         {
             notices.push(overlaid_in_3d([&a.name, &b.name]));
         }

@@ -2,6 +2,7 @@
 //!
 //! | Module | Contents |
 //! | --- | --- |
+//! | `srid` | [`Srid`]: spatial reference systems, and the table of those that are known |
 //! | `cells` | The data structures: [`Complex`], [`Layer`], and validity problems |
 //! | `geometry` | What follows from the coordinates: flats, orientations, measures, containment |
 //! | `build` | The ways to make a complex: cell by cell, from rows, or from another complex |
@@ -11,6 +12,7 @@
 mod build;
 mod cells;
 mod geometry;
+mod srid;
 
 pub use build::builder::ComplexBuilder;
 pub use build::feature_layer::FeatureLayerBuilder;
@@ -24,7 +26,6 @@ pub use build::weld::Welder;
 pub use cells::complex::{Complex, Derived, Incidence};
 pub use cells::layer::{Feature, Layer, Space, common_space};
 pub use cells::problem::{Fault, InputKind, Problem};
-pub use cells::srid::Srid;
 pub use geometry::ball::holds_unit_ball;
 pub use geometry::embedding::Embedding;
 pub use geometry::measure::{
@@ -34,6 +35,7 @@ pub use geometry::measure::{
 pub use geometry::polygon::{is_simple_ring, ring_sign};
 pub use geometry::shells::cycles;
 pub use geometry::winding::Probe;
+pub use srid::{Coordinates, Ellipsoid, Srid};
 
 pub(crate) use build::orient::orient_solid;
 pub(crate) use build::refine::refine;

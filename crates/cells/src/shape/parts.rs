@@ -57,6 +57,8 @@ pub struct Shape {
     /// Whether the input declares the shape to be a surface, so that faces which do not close up
     /// are intended and are not a damaged solid.
     pub is_declared_surface: bool,
+    /// Whether the input has a TIN or a polyhedral surface, which are types for surfaces in 3D.
+    pub has_polyhedral_surface: bool,
     /// Whether arcs in the input have been replaced by straight segments.
     pub had_arcs: bool,
     /// Whether geodesics in the input have been replaced by straight segments.
@@ -147,7 +149,7 @@ impl Shape {
     }
 
     /// Returns a sentence for the detail of an error if the shape's SRID and `srid`, the SRID of
-    /// the other rows, are both known and differ.
+    /// the other rows, conflict.
     pub(crate) fn mixed_srid_detail(&self, srid: Option<Srid>) -> Option<String> {
         mixed_srid_detail(self.srid, srid)
     }
@@ -216,9 +218,9 @@ impl Shape {
 }
 
 /// Returns a sentence for the detail of an error if a row's SRID (`own`) and the SRID of the other
-/// rows (`others`) are both known and differ.
+/// rows (`others`) conflict.
 pub fn mixed_srid_detail(own: Option<Srid>, others: Option<Srid>) -> Option<String> {
-    let (own, other) = own.zip(others).filter(|(own, other)| own != other)?;
+    let (own, other) = Srid::conflict(own, others)?;
     Some(format!("It has SRID {own}, and another row has {other}."))
 }
 

@@ -1,4 +1,4 @@
-//! Measures lengths in metres and areas in square metres on the WGS 84 ellipsoid. The edges of the
+//! Measures lengths in metres and areas in square metres on an ellipsoid. The edges of the
 //! shapes are straight in longitude and latitude.
 //!
 //! An area is the integral over the shape of a *weight*: the square metres per square degree, which
@@ -7,11 +7,11 @@
 //! polynomial is evaluated in floats. For a sliver, whose terms nearly cancel, it is evaluated in
 //! long fixed-point numbers instead.
 
+use std::cell::Cell;
 use std::f64::consts::PI;
-use std::sync::LazyLock;
 
 use dashu_int::IBig;
-use polytope_cells::complex::Complex;
+use polytope_cells::complex::{Complex, Ellipsoid, Srid};
 use polytope_cells::spacetime::shadow;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{Approx, Grid, Point, Ring, round};
@@ -19,10 +19,6 @@ use polytope_kernel::limits::{Polled, poll};
 
 use crate::features::{Cells, union_of_cells};
 
-/// The equatorial radius of WGS 84, in metres.
-const RADIUS: f64 = 6_378_137.0;
-const FLATTENING: f64 = 1.0 / 298.257_223_563;
-const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
 /// One degree in radians.
 const DEGREE: f64 = PI / 180.0;
 /// The number of terms in the Taylor series of the area weight. This many suffice for a shape that
@@ -48,29 +44,25 @@ pub fn check_latitudes(latitudes: [f64; 2]) -> Result<()> {
     ))
 }
 
-/// Returns the length in metres of a degree of longitude and of a degree of latitude, at the given
-/// latitude.
-pub fn metres_per_degree(latitude: f64) -> [f64; 2] {
-    let (sin, cos) = (latitude * DEGREE).sin_cos();
-    let squeeze = 1.0 - ECCENTRICITY_SQUARED * sin * sin;
-    let normal = RADIUS * DEGREE / squeeze.sqrt();
-    [
-        normal * cos,
-        normal * (1.0 - ECCENTRICITY_SQUARED) / squeeze,
-    ]
+/// Returns the error for the argument `ellipsoid` with an SRID that is not in degrees.
+pub fn not_in_degrees(srid: Srid) -> Error {
+    let message =
+        format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
+    let hint = "Leave it out, or use ST_Transform(geom, 4326) in the sources.";
+    Error::new(Kind::Argument, message, hint)
 }
 
 /// Returns the measure of cells on the ellipsoid, from their longitude and latitude alone. Lines
 /// give their length in metres. Surfaces and solids give the area of their footprint in square
 /// metres. Points are counted.
-pub fn metres(cells: &Cells) -> f64 {
+pub fn metres(ellipsoid: Ellipsoid, cells: &Cells) -> f64 {
     if cells.dim() > 1 && cells.complex.n() > 2 {
-        return footprint(cells).map_or(0.0, |area| metres(&area));
+        return footprint(cells).map_or(0.0, |area| metres(ellipsoid, &area));
     }
     cells
         .tops()
         .polled()
-        .map(|top| cell_measure_on_ellipsoid(&cells.complex, top))
+        .map(|top| cell_measure_on_ellipsoid(ellipsoid, &cells.complex, top))
         .sum()
 }
 
@@ -87,19 +79,19 @@ pub fn footprint(cells: &Cells) -> Option<Cells> {
 
 /// Returns the measure on the ellipsoid of one cell whose coordinates are longitude and latitude: 1
 /// for a vertex, metres for an edge, and square metres for a face.
-pub fn cell_measure_on_ellipsoid(complex: &Complex, cell: u32) -> f64 {
+pub fn cell_measure_on_ellipsoid(ellipsoid: Ellipsoid, complex: &Complex, cell: u32) -> f64 {
     match complex.dim(cell) {
         0 => 1.0,
-        1 => length(complex.ends(cell).map(|end| complex.point(end))),
-        _ => area(complex, cell),
+        1 => length(ellipsoid, complex.ends(cell).map(|end| complex.point(end))),
+        _ => area(ellipsoid, complex, cell),
     }
 }
 
 /// Returns the length in metres of an edge that is straight in longitude and latitude.
-pub fn length([p, q]: [Point; 2]) -> f64 {
+pub fn length(ellipsoid: Ellipsoid, [p, q]: [Point; 2]) -> f64 {
     let [east, north] = difference(p, q);
     let speed = |t: f64| {
-        let per_degree = metres_per_degree(p.coords[1] + t * north);
+        let per_degree = ellipsoid.metres_per_degree(p.coords[1] + t * north);
         (east * per_degree[0]).hypot(north * per_degree[1])
     };
     integrate(&speed, [0.0, 1.0], 12)
@@ -138,26 +130,35 @@ fn integrate(function: &impl Fn(f64) -> f64, [from, to]: [f64; 2], depth: u32) -
     }
 }
 
-/// The Fourier coefficients of the area weight: the square metres in a square degree are the sum of
-/// `HARMONICS[k] cos((2k + 1) latitude)`. Each coefficient is about a five-hundredth of the one
-/// before.
-static HARMONICS: LazyLock<[f64; 6]> = LazyLock::new(|| {
+/// Returns the Fourier coefficients of the area weight: the square metres in a square degree are
+/// the sum of `harmonics[k] cos((2k + 1) latitude)`. On the Earth, each coefficient is about a
+/// five-hundredth of the one before. Six suffice for any ellipsoid that is no flatter than Saturn.
+fn harmonics(ellipsoid: Ellipsoid) -> [f64; 6] {
     const SAMPLES: u32 = 16;
-    std::array::from_fn(|k| {
+    thread_local!(static LAST: Cell<Option<(Ellipsoid, [f64; 6])>> = const { Cell::new(None) });
+    if let Some((_, harmonics)) = LAST.get().filter(|(last, _)| *last == ellipsoid) {
+        return harmonics;
+    }
+    let harmonics = std::array::from_fn(|k| {
         let term = |sample: u32| {
             let latitude = 90.0 * (f64::from(sample) + 0.5) / f64::from(SAMPLES);
-            metres_per_degree(latitude).iter().product::<f64>()
+            ellipsoid
+                .metres_per_degree(latitude)
+                .iter()
+                .product::<f64>()
                 * ((2 * k + 1) as f64 * latitude * DEGREE).cos()
         };
         (0..SAMPLES).map(term).sum::<f64>() * 2.0 / f64::from(SAMPLES)
-    })
-});
+    });
+    LAST.set(Some((ellipsoid, harmonics)));
+    harmonics
+}
 
 /// Returns the Taylor coefficients of the second antiderivative of the area weight, in powers of
 /// `latitude - centre`. The first entry belongs to the second power.
-fn series(centre: f64) -> [f64; TERMS] {
+fn series(ellipsoid: Ellipsoid, centre: f64) -> [f64; TERMS] {
     let mut series = [0.0; TERMS];
-    for (k, harmonic) in HARMONICS.iter().enumerate() {
+    for (k, harmonic) in harmonics(ellipsoid).iter().enumerate() {
         let frequency = (2 * k + 1) as f64 * DEGREE;
         let (sin, cos) = (frequency * centre).sin_cos();
         let mut factor = harmonic / 2.0;
@@ -198,7 +199,7 @@ fn area_by_green<R: Ring>(
 
 /// Returns the area of a face in square metres. It is computed in floats if their relative error is
 /// at most 1e-7, and otherwise in fixed point.
-fn area(complex: &Complex, face: u32) -> f64 {
+fn area(ellipsoid: Ellipsoid, complex: &Complex, face: u32) -> f64 {
     let latitudes = || {
         complex
             .facets(face)
@@ -207,7 +208,7 @@ fn area(complex: &Complex, face: u32) -> f64 {
     let centre = latitudes()
         .fold(f64::MAX, f64::min)
         .midpoint(latitudes().fold(f64::MIN, f64::max));
-    let series = series(centre);
+    let series = series(ellipsoid, centre);
     let approx = area_by_green(complex, face, &series.map(Approx::exactly), |vertex| {
         let point = complex.point(vertex);
         [

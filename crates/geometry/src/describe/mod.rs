@@ -11,9 +11,10 @@ mod ellipsoid;
 mod geometry;
 mod row;
 
-pub use ellipsoid::metres_per_degree;
+pub use ellipsoid::not_in_degrees;
 pub use geometry::to_wkb;
 pub use row::{Row, RowDescriber, share};
 
 pub(crate) use ellipsoid::{check_latitudes, metres};
 pub(crate) use geometry::{to_measured_wkb, to_part};
+pub(crate) use row::outer_facets;

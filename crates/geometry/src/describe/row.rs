@@ -3,7 +3,9 @@
 //! The point set is exact up to this step. Its measure and its coordinates are rounded here, and no
 //! geometric decision depends on the rounded values.
 
-use polytope_cells::complex::{Complex, Srid, check_measure_range, measure, measure_over_time};
+use polytope_cells::complex::{
+    Complex, Ellipsoid, Srid, check_measure_range, measure, measure_over_time,
+};
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, sort_by};
@@ -74,9 +76,9 @@ pub fn share(part: f64, whole: f64) -> f64 {
 /// have.
 #[derive(Clone, Copy)]
 pub struct RowDescriber {
-    /// Whether the first two axes are longitude and latitude in degrees, and measures are in metres
-    /// on WGS 84.
-    pub ellipsoid: bool,
+    /// The ellipsoid on which measures are in metres, if the first two axes are longitude and
+    /// latitude in degrees.
+    pub ellipsoid: Option<Ellipsoid>,
     /// Whether the last axis is time.
     pub has_time: bool,
     /// Whether each connected component of a stratum gets a row of its own.
@@ -91,14 +93,16 @@ impl RowDescriber {
     /// Whether measures are taken on the ellipsoid or over time, instead of being Euclidean in the
     /// coordinates. Such a measure can be 0 for a stratum that is not empty.
     pub fn has_non_euclidean_measure(&self) -> bool {
-        self.ellipsoid || self.has_time
+        self.ellipsoid.is_some() || self.has_time
     }
 
     /// Returns the measure of a stratum: on the ellipsoid if `ellipsoid` is set, else integrated
     /// over time if `has_time` is set, and otherwise Euclidean.
     pub fn measure(&self, stratum: &Stratum) -> f64 {
-        if self.ellipsoid && stratum.dim() > 0 {
-            metres(&stratum.cells())
+        if let Some(ellipsoid) = self.ellipsoid
+            && stratum.dim() > 0
+        {
+            metres(ellipsoid, &stratum.cells())
         } else if self.has_time {
             stratum.measure_over_time()
         } else {
@@ -108,8 +112,8 @@ impl RowDescriber {
 
     /// Returns the measure of one cell, in the units of [`Self::measure`].
     pub fn cell_measure(&self, complex: &Complex, cell: u32) -> f64 {
-        if self.ellipsoid {
-            cell_measure_on_ellipsoid(complex, cell)
+        if let Some(ellipsoid) = self.ellipsoid {
+            cell_measure_on_ellipsoid(ellipsoid, complex, cell)
         } else if self.has_time && complex.dim(cell) > 0 {
             measure_over_time(complex, cell)
         } else {
@@ -121,8 +125,8 @@ impl RowDescriber {
     /// otherwise the distance between its rounded ends.
     #[inline]
     pub fn length(&self, ends: [Point; 2]) -> f64 {
-        if self.ellipsoid {
-            return ellipsoid::length(ends);
+        if let Some(ellipsoid) = self.ellipsoid {
+            return ellipsoid::length(ellipsoid, ends);
         }
         let [x, y] = [0, 1].map(|axis| ends[1].coords[axis] - ends[0].coords[axis]);
         let square = x * x + y * y;
@@ -142,7 +146,9 @@ impl RowDescriber {
             _ if stratum.dim() == 0 => return 0.0,
             // The measure on the ellipsoid is the area of the footprint, so the boundary is taken
             // from the footprint too.
-            Stratum::Cells(cells) if self.ellipsoid && cells.dim() > 1 && cells.complex.n() > 2 => {
+            Stratum::Cells(cells)
+                if self.ellipsoid.is_some() && cells.dim() > 1 && cells.complex.n() > 2 =>
+            {
                 let footprint = ellipsoid::footprint(cells);
                 return footprint.map_or(0.0, |area| self.width(&area.into(), measure));
             }
@@ -165,7 +171,7 @@ impl RowDescriber {
     /// stratum continues across the antimeridian there. The two sides of the antimeridian count
     /// separately: a line may end on one side where it branches on the other.
     fn boundary_on_antimeridian(&self, stratum: &Stratum) -> f64 {
-        if !self.ellipsoid {
+        if self.ellipsoid.is_none() {
             return 0.0;
         }
         let [lo, hi] = stratum.corners();
@@ -233,7 +239,7 @@ impl RowDescriber {
         drape: Option<&Drape>,
     ) -> Result<Row> {
         let [lo, hi] = stratum.corners();
-        if self.ellipsoid {
+        if self.ellipsoid.is_some() {
             check_latitudes([lo[1], hi[1]])?;
         }
 
@@ -269,7 +275,7 @@ impl RowDescriber {
 }
 
 /// Returns the facets that belong to exactly one top cell, in ascending order.
-fn outer_facets(cells: &Cells) -> Vec<u32> {
+pub fn outer_facets(cells: &Cells) -> Vec<u32> {
     let facets = cells.tops().flat_map(|top| cells.complex.facets(top));
     let mut facets: Vec<u32> = facets.map(|facet| facet.cell()).collect();
     sort_by(&mut facets, u32::cmp);

@@ -36,7 +36,7 @@ mod strata;
 pub use build::{FeatureBuilder, FeatureCells, FeatureInput, PointOrSimplex, record};
 pub use prepared::{IntersectionOptions, IntersectionStratum, Prepared, SplitSolid};
 pub use signature::{Reach, Signature, lifted_layer};
-pub use space::{Fit, Ground, Lift, Survey, View};
+pub use space::{Fit, Ground, Lift, Plan, Survey, View, is_z_decided};
 pub use stored::{Header, ValueRows, unpack};
 pub use strata::{
     ArrangedFeature, BoxCorners, CellLocation, Cells, ComplexBatch, LineDirection, Stratum,

@@ -4,7 +4,7 @@
 //! value without that axis is. Its bounds are `f64`, because an `f32` cannot tell two minutes apart
 //! at current epoch times. The bounds are rounded as the points are, which preserves their order.
 //!
-//! Comparing values that have different SRIDs or incompatible axes is an error. An index must not
+//! Comparing values that have conflicting SRIDs or incompatible axes is an error. An index must not
 //! hide that error behind an empty result. So an envelope records the SRID and the numbers of
 //! spatial axes of its values, and matches every query that *clashes* with them, that is, would
 //! raise the error.
@@ -215,7 +215,8 @@ impl Envelope {
         } else {
             query.spatial_dims | DIMS_2_AND_3
         };
-        self.srid != query.srid && self.srid != 0 && query.srid != 0
+        self.srid == MIXED_SRIDS && query.srid != 0
+            || Srid::conflict(Srid::new(self.srid), Srid::new(query.srid)).is_some()
             || query.has_points() && self.spatial_dims & !compatible_dims != 0
     }
 

@@ -2,7 +2,8 @@
 
 use dashu_int::IBig;
 use polytope_cells::complex::{
-    Complex, best_projection, check_measure_range, measure, measure_in_space, measure_over_time,
+    Complex, Coordinates, Ellipsoid, best_projection, check_measure_range, measure,
+    measure_in_space, measure_over_time,
 };
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{Approx, Grid, Point, Ring, Sign, determinant, round, sign_of};
@@ -10,17 +11,10 @@ use polytope_kernel::limits::{Polled, poll};
 use smallvec::SmallVec;
 
 use super::Polytope;
-use crate::describe::{check_latitudes, metres};
+use crate::describe::{check_latitudes, metres, not_in_degrees};
 use crate::features::{Cells, Stratum};
 
 impl Polytope {
-    fn stratum(&self, dim: usize) -> Option<&Stratum> {
-        self.feature()?
-            .strata
-            .iter()
-            .find(|stratum| stratum.dim() == dim)
-    }
-
     /// Returns the measure of the stratum of dimension `dim`, or 0 if there is none. If the value
     /// has time, the result is the spatial measure integrated over time.
     pub fn measure(&self, dim: usize) -> Result<f64> {
@@ -35,6 +29,7 @@ impl Polytope {
 
     /// Returns the length of the value's lines. For a track this is the distance travelled.
     pub fn length(&self) -> Result<f64> {
+        self.require_track_if_timed()?;
         match self
             .stratum(1)
             .filter(|_| self.signature.has_time)
@@ -49,6 +44,14 @@ impl Polytope {
             ),
             None => self.measure(1),
         }
+    }
+
+    /// Fails if the value has time and is wider than a track, because it then has no single length.
+    pub fn require_track_if_timed(&self) -> Result<()> {
+        if self.may_be_a_track() {
+            return Ok(());
+        }
+        self.require_no_time("length")
     }
 
     /// Fails if the value has time, because it then has no single area or volume. `what` names the
@@ -68,6 +71,11 @@ impl Polytope {
     /// Returns the length or area on the ellipsoid, in metres or square metres, of the stratum of
     /// dimension `dim`. X and Y must be longitude and latitude.
     pub fn metres(&self, dim: usize) -> Result<f64> {
+        if let Some(srid) = self.srid
+            && srid.coordinates() == Some(Coordinates::Other)
+        {
+            return Err(not_in_degrees(srid));
+        }
         let (Some(feature), Some(stratum)) = (self.feature(), self.stratum(dim)) else {
             return Ok(0.0);
         };
@@ -79,7 +87,7 @@ impl Polytope {
             return Err(Error::new(Kind::Argument, message, "Leave it out."));
         }
         check_latitudes(feature.corners.each_ref().map(|corner| corner[1]))?;
-        Ok(metres(&stratum.cells()))
+        Ok(metres(Ellipsoid::of(self.srid), &stratum.cells()))
     }
 
     /// Returns the centroid of the highest stratum, with its cells weighted by their measures.

@@ -9,8 +9,10 @@
 //! | `make` | Makes values from geometry and from coordinates |
 //! | `text` | Reads and writes the text form |
 //! | `wkb` | Exports a value as EWKB or as a layer |
+//! | `bent` | Exports a bent polygon as itself, not as its triangles |
 //! | `sets` | Predicates and set operations |
 //! | `constant_z` | The 2D fast path for 3D values whose Z is constant |
+//! | `footprint` | Extruding and shrinking a value that is a map with heights |
 //! | `split` | Connected components, and splitting by another value |
 //! | `shapes` | Boundary, convex hull, extrusion, slice, projection and affine map |
 //! | `measures` | Length, area, volume and centroid |
@@ -20,9 +22,11 @@
 //! | `envelope` | The bounding boxes that are the keys of the GiST index |
 //! | `partition` | The penalty and the page split of the GiST index |
 
+mod bent;
 mod constant_z;
 mod distance;
 mod envelope;
+mod footprint;
 mod make;
 mod measures;
 mod partition;
@@ -41,7 +45,9 @@ use polytope_cells::complex::Srid;
 use polytope_kernel::error::{Error, Kind, Result};
 
 use crate::distance::PieceBvh;
-use crate::features::{Header, Prepared, Reach, Signature, pack, unpack, unpack_untrusted};
+use crate::features::{
+    Header, Prepared, Reach, Signature, Stratum, pack, unpack, unpack_untrusted,
+};
 
 pub use distance::check_distance;
 pub use envelope::Envelope;
@@ -62,6 +68,8 @@ pub struct Polytope {
     pieces: OnceCell<Box<PieceBvh>>,
     /// The cached 2D projection, if Z is constant.
     projection_2d: OnceCell<Option<Box<Self>>>,
+    /// The cached projection along Z.
+    footprint: OnceCell<Box<Self>>,
 }
 
 /// A value's feature, lifted to the axes `signature` so that it extends past `reach`.
@@ -82,16 +90,15 @@ impl Clone for Polytope {
     }
 }
 
-/// Returns the SRID that two values share, or an error if they differ. An unknown SRID is
-/// compatible with any.
+/// Returns the SRID that two values share, or an error if their SRIDs conflict.
 pub fn common_srid(a: Option<Srid>, b: Option<Srid>) -> Result<Option<Srid>> {
-    match (a, b) {
-        (Some(a), Some(b)) if a != b => Err(Error::new(
+    match Srid::conflict(a, b) {
+        Some((a, b)) => Err(Error::new(
             Kind::Data,
             format!("a value with SRID {a} cannot meet one with SRID {b}"),
             "Bring both geometries into one system with ST_Transform before you make the values.",
         )),
-        _ => Ok(a.or(b)),
+        None => Ok(Srid::join(a, b)),
     }
 }
 
@@ -150,10 +157,25 @@ impl Polytope {
         self.srid
     }
 
-    /// Whether the value has three spatial axes but no full cell, as a 3D point, line or surface
-    /// does.
+    /// Whether the value has three spatial axes but no solid, as a 3D point, line or surface does.
     pub fn is_3d_without_solid(&self) -> bool {
-        self.signature.space == 3 && self.feature().is_some_and(|own| !own.has_solid())
+        let solid_dim = 3 + usize::from(self.signature.has_time && !self.is_instantaneous());
+        self.signature.space == 3 && self.feature().is_some_and(|own| own.dim() < solid_dim)
+    }
+
+    /// Whether the value has a time axis, and exists at only one time.
+    fn is_instantaneous(&self) -> bool {
+        let Signature { space, has_time } = self.signature;
+        let has_one_time = |own: &Prepared| own.corners[0][space] == own.corners[1][space];
+        has_time && self.feature().is_some_and(has_one_time)
+    }
+
+    /// Returns the part of the value that has the dimension `dim`, if there is one.
+    fn stratum(&self, dim: usize) -> Option<&Stratum> {
+        self.feature()?
+            .strata
+            .iter()
+            .find(|stratum| stratum.dim() == dim)
     }
 
     /// Returns this value's feature on the axes `all`, or `None` if the value is empty. If the

@@ -107,8 +107,12 @@ impl Polytope {
         )
     }
 
-    /// Whether every point of `other` is in this value. It is false if either value is empty.
+    /// Whether every point of `other` is in this value. It is false if either value is empty. If
+    /// only this value has Z, its footprint stands for it.
     pub fn covers(&self, other: &Self) -> Result<bool> {
+        if (self.signature.space, other.signature.space) == (3, 2) {
+            return self.footprint()?.covers(other);
+        }
         if let Some(location) = self.location_of(other)? {
             return Ok(location != Location::Outside);
         }

@@ -67,6 +67,9 @@ impl Polytope {
         let Some(feature) = self.feature().filter(|_| distance != 0.0 && space > 0) else {
             return Ok(self.clone());
         };
+        if distance < 0.0 && self.is_3d_without_solid() {
+            return self.shrink_surface(-distance, error, cached_ball);
+        }
         let mut buffer_of =
             |own: &Prepared| buffer(own, self.signature, [distance, error], cached_ball);
         let whole = buffer_of(feature)?;

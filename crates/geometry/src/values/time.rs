@@ -108,12 +108,44 @@ impl Polytope {
     /// Returns the section of the value at `time`, without the time axis. A value without time
     /// exists at all times, and is returned unchanged. For any other value, a `time` of `None`
     /// gives the empty value.
+    ///
+    /// A period of the value may begin or end between two microseconds, and [`Self::periods`] then
+    /// names the nearer one. If the value is absent at `time`, but `time` names such an end, the
+    /// section is taken at that end.
     pub fn at(&self, time: Option<Micros>) -> Result<Self> {
-        match time {
-            _ if !self.signature.has_time => Ok(self.clone()),
-            None => Ok(self.to_empty()),
-            Some(time) => self.slice_at(self.signature.n() as i64, instant(time).get()),
+        if !self.signature.has_time {
+            return Ok(self.clone());
         }
+        let Some(time) = time else {
+            return Ok(self.to_empty());
+        };
+        let axis = self.signature.n() as i64;
+        let section = self.slice_at(axis, instant(time).get())?;
+        if section.feature.is_none()
+            && let Some(end) = self.end_named_by(time)
+        {
+            return self.slice_at(axis, end.get());
+        }
+        Ok(section)
+    }
+
+    /// Returns the exact time of a vertex that rounds to `time`, as a point with one coordinate: the
+    /// first after `time` if there is one, and otherwise the last before it. If the value is absent
+    /// at `time`, that is the start or the end of a period.
+    fn end_named_by(&self, time: Micros) -> Option<OwnedPoint> {
+        let (feature, axis) = (self.feature()?, self.signature.space);
+        let window = seconds(time - 1).next_down()..=seconds(time + 1).next_up();
+        let [first, last] = feature.corners.each_ref().map(|corner| corner[axis]);
+        (first <= *window.end() && *window.start() <= last).then_some(())?;
+        let vertices = feature.strata.iter().flat_map(Stratum::vertices).polled();
+        let mut times: Vec<OwnedPoint> = vertices
+            .filter(|&vertex| window.contains(&vertex.coords[axis]) && micros(vertex) == time)
+            .map(|vertex| OwnedPoint::gather([(vertex, axis)].into_iter()))
+            .collect();
+        sort_by(&mut times, |x, y| x.get().order(y.get()));
+        let now = instant(time);
+        let later = times.partition_point(|other| other.get().order(now.get()).is_lt());
+        times.get(later).or(times.last()).cloned()
     }
 
     /// Returns the maximal periods in which the value exists, in ascending order. Returns `None`
@@ -219,12 +251,10 @@ impl TrackBuilder {
     }
 
     /// Builds the track, which has a gap wherever two consecutive reports are more than `max_gap`
-    /// apart in time. In degrees the track is split at the antimeridian. `is_in_degrees` is called
-    /// with the SRID only if the reports span more than 180 units of X.
+    /// apart in time. In degrees the track is split at the antimeridian.
     pub fn finish(
         mut self,
         max_gap: Option<Micros>,
-        is_in_degrees: impl Fn(Srid) -> Result<bool>,
         notices: &mut Vec<Notice>,
     ) -> Result<Polytope> {
         let Some(n) = self.check()? else {
@@ -232,8 +262,9 @@ impl TrackBuilder {
         };
         let range = |[lo, hi]: [f64; 2], report: &Vec<f64>| [lo.min(report[0]), hi.max(report[0])];
         let [west, east] = self.track.all().fold([f64::MAX, f64::MIN], range);
-        let wraps =
-            n > 2 && east - west > 180.0 && self.srid.map(is_in_degrees).transpose()? == Some(true);
+        let wraps = n > 2
+            && east - west > 180.0
+            && (self.track.has_geodesics || self.srid.is_some_and(Srid::is_in_degrees));
         if self.track.has_geodesics {
             for line in &mut self.track.lines {
                 keep_one_position_per_time(line, wraps, notices);

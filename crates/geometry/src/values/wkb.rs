@@ -5,7 +5,9 @@ use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::notice::Notice;
 
 use super::Polytope;
+use super::bent::as_bent_polygons;
 use crate::describe::{to_measured_wkb, to_part};
+use crate::features::Stratum;
 use crate::formats::{invalid_export_warning, write_parts};
 
 impl Polytope {
@@ -29,7 +31,14 @@ impl Polytope {
             let wkb = to_measured_wkb(&feature.strata, self.srid);
             return wkb.ok_or_else(|| no_form("an area or a solid that has time".into(), hint));
         }
-        let (parts, are_valid): (Vec<_>, Vec<bool>) = feature.strata.iter().map(to_part).unzip();
+        let export = |stratum: &Stratum| {
+            let is_surface_in_3d = feature.n() == 3 && stratum.dim() == 2;
+            let bent = is_surface_in_3d
+                .then(|| as_bent_polygons(stratum))
+                .flatten();
+            bent.map_or_else(|| to_part(stratum), |part| (part, true))
+        };
+        let (parts, are_valid): (Vec<_>, Vec<bool>) = feature.strata.iter().map(export).unzip();
         let invalid_export = are_valid
             .contains(&false)
             .then(|| format!("the value from {}", format_point(&feature.corners[0])));

@@ -127,11 +127,11 @@ impl CatalogBuilder {
         };
 
         if let Some(simple) = simple
-            && self.survey.accepts_srid(simple.srid)
+            && Srid::conflict(self.survey.srid, simple.srid).is_none()
             && let Some(extent) = simple.extent()
             && !extent.may_span_half_the_globe()
         {
-            self.survey.srid = self.survey.srid.or(simple.srid);
+            self.survey.srid = Srid::join(self.survey.srid, simple.srid);
             self.survey.include_row(2, || Some(feature.clone()));
             return self.store_geometry(
                 key,
@@ -142,6 +142,7 @@ impl CatalogBuilder {
         if let Some((coords, srid)) = read_point_z(encoded) {
             self.include_srid(feature, srid)?;
             self.survey.include_row(3, || None);
+            self.survey.heights.include_point(coords[2]);
             return self.store_geometry(key, [coords; 2], encoded);
         }
         self.add_parsed(feature, encoded)
@@ -223,7 +224,7 @@ impl CatalogBuilder {
                 .problem(Fault::Srid, detail)
                 .error(&self.survey.name));
         }
-        self.survey.srid = self.survey.srid.or(srid);
+        self.survey.srid = Srid::join(self.survey.srid, srid);
         Ok(())
     }
 
@@ -237,6 +238,16 @@ impl CatalogBuilder {
     ) -> Result<()> {
         self.survey.include_row(n, || Some(feature.clone()));
         self.include_srid(feature, srid)
+    }
+
+    /// Records the heights of a row of geometry in the source's survey, without adding the row. A
+    /// row that cannot be read shows nothing.
+    pub fn survey_heights(&mut self, encoded: Encoded) {
+        if let Ok(shape) = read_geometry(encoded)
+            && shape.non_finite_point_detail(2).is_none()
+        {
+            self.survey.heights.include_shape(&shape);
+        }
     }
 
     /// Returns what the rows so far have shown about the source's dimension and SRID.

@@ -80,7 +80,7 @@ impl Catalog {
     }
 
     /// Makes each of one or two catalogs build its features on the axes of the whole call. `fits`
-    /// has one element for each catalog, or is empty if no source has values.
+    /// has one element for each catalog, or is empty if none needs one.
     pub fn fit_all(catalogs: &[&Self], fits: &[Fit]) {
         for ((catalog, &fit), other) in catalogs.iter().zip(fits).zip(catalogs.iter().rev()) {
             catalog.lift.get_or_init(|| Lift {
@@ -91,13 +91,13 @@ impl Catalog {
     }
 
     /// Returns how the features are brought onto the axes of the call, and how far a lifted feature
-    /// must extend. `None` if no source has values.
+    /// must extend. `None` if the call has no [`Fit`].
     pub(crate) fn lift(&self) -> Option<&Lift> {
         self.lift.get()
     }
 
-    /// Returns how the axes of this source relate to those of the call. `None` if no source has
-    /// values.
+    /// Returns how the axes of this source relate to those of the call. `None` if the call lifts
+    /// nothing and has no values.
     #[inline]
     pub fn fit(&self) -> Option<&Fit> {
         self.lift.get().map(|lift| &lift.fit)
@@ -141,11 +141,18 @@ impl Catalog {
         }
 
         let dims = (!layer.complex.is_empty()).then(|| [layer.complex.n(); 2]);
-        let survey = Survey {
+        let mut survey = Survey {
             dims,
             srid: layer.srid,
             ..Survey::new(&layer.name, false)
         };
+        if layer.complex.n() == 3 {
+            for vertex in layer.complex.cells(0).polled() {
+                survey
+                    .heights
+                    .include_range([layer.complex.point(vertex).coords[2]; 2]);
+            }
+        }
         drop(all_corners);
         let features = (features.len() < cells.len()).then_some(features);
         let store = Store::Cells {

@@ -37,7 +37,8 @@ pub struct Batch {
     pub ground: Option<Ground>,
     /// Whether the job is on the ellipsoid, where longitude repeats every 360 degrees.
     pub ellipsoid: bool,
-    /// How the axes of a and of b relate to those of the result. Empty unless a source has values.
+    /// How the axes of a and of b relate to those of the result. It is empty if the job lifts
+    /// nothing and has no values.
     pub fits: Vec<Fit>,
 }
 

@@ -166,6 +166,11 @@ impl Item {
                 Some(Content::Value(feature, stored)) => {
                     survey.include_value(&Header::read(stored)?, &feature)?
                 }
+                Some(Content::Cells(_, rows)) => {
+                    for row in rows.iter().filter(|row| row.coords.len() == 3) {
+                        survey.heights.include_range([row.coords[2]; 2]);
+                    }
+                }
                 Some(Content::Bundle(_, items)) => items
                     .into_iter()
                     .try_for_each(|item| add_rows(item, survey))?,
@@ -173,11 +178,14 @@ impl Item {
             }
             Ok(())
         }
-        if survey.is_geometry {
-            return add_rows(&self.payload.0, survey);
+        if !survey.is_geometry {
+            survey.include_row(self.n, || None);
+            // Cell rows are slow to decode, and only show whether there is a Z other than 0.
+            if self.n != 3 || survey.heights.has_nonzero() {
+                return Ok(());
+            }
         }
-        survey.include_row(self.n, || None);
-        Ok(())
+        add_rows(&self.payload.0, survey)
     }
 
     /// Returns the item for `rows`, which are the closure of one top cell, or `None` if they have

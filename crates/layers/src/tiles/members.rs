@@ -161,7 +161,7 @@ impl<'a> TileMembers<'a> {
                 let mut problems = ValidationReport::default();
                 let key = keys.get(index);
                 let mut feature = builder.build(key, input, &mut problems)?;
-                if builder.ellipsoid {
+                if builder.ellipsoid.is_some() {
                     let deduplicated = feature.map(without_longitude_repeats).transpose();
                     feature = deduplicated.map_err(|failure| builder.invalid(key, &failure))?;
                 }

@@ -256,8 +256,7 @@ pub struct Space<'a> {
 }
 
 impl Space<'_> {
-    /// Returns the SRID that two sources share, or an error if their dimensions or SRIDs differ. An
-    /// unknown SRID agrees with any other.
+    /// Returns the SRID that two sources share, or an error if their dimensions or SRIDs conflict.
     pub fn common(self, other: Space) -> Result<Option<Srid>> {
         let differ = |x: String, y: String, hint: &str| {
             let message = format!(
@@ -267,17 +266,17 @@ impl Space<'_> {
             );
             Err(Error::new(Kind::Data, message, hint))
         };
-        match (self.srid, other.srid) {
+        match Srid::conflict(self.srid, other.srid) {
             _ if self.n != other.n && self.n.min(other.n) > 0 => {
                 let hint = "Add an axis with complex_extrude, or remove one with complex_slice.";
                 differ(format!("{} dimensions", self.n), other.n.to_string(), hint)
             }
-            (Some(x), Some(y)) if x != y => differ(
+            Some((x, y)) => differ(
                 format!("SRID {x}"),
                 format!("SRID {y}"),
                 "Bring both into one system with ST_Transform.",
             ),
-            (x, y) => Ok(x.or(y)),
+            None => Ok(Srid::join(self.srid, other.srid)),
         }
     }
 }

@@ -5,9 +5,7 @@
 //! | `complex.rs` | [`Complex`](complex::Complex): cells and their signed boundaries |
 //! | `layer.rs` | [`Layer`](layer::Layer): a complex with ids, feature keys and an SRID |
 //! | `problem.rs` | The ways in which a cell can be invalid, and the errors that report them |
-//! | `srid.rs` | [`Srid`](srid::Srid): the identifier of a spatial reference system |
 
 pub(super) mod complex;
 pub(super) mod layer;
 pub(super) mod problem;
-pub(super) mod srid;

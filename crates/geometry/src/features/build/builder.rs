@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use polytope_cells::complex::{Embedding, Feature};
+use polytope_cells::complex::{Ellipsoid, Embedding, Feature};
 use polytope_cells::convex::simplex;
 use polytope_cells::overlay::TopologyError;
 use polytope_cells::plane::Region;
@@ -21,7 +21,7 @@ use super::record::decode_value;
 use super::validate::PartValidator;
 use crate::features::prepared::ValidatedParts;
 use crate::features::space::Lift;
-use crate::features::{Cells, ComplexBatch, Prepared, Stratum, Z, unpack};
+use crate::features::{Cells, ComplexBatch, Prepared, Stratum, unpack};
 use crate::formats::Drape;
 
 /// The settings with which the features of one source are validated and built.
@@ -38,10 +38,10 @@ pub struct FeatureBuilder<'a> {
     pub fast_paths: bool,
     /// Whether a dropped Z is kept in a [`Drape`], from which the pieces get their heights back.
     pub drapes: bool,
-    /// Whether X is longitude, which repeats every 360 degrees.
-    pub ellipsoid: bool,
-    /// How features are brought onto the axes of the call. It is `None` unless a source of the call
-    /// has `polytope` values.
+    /// The ellipsoid, if X is longitude, which repeats every 360 degrees.
+    pub ellipsoid: Option<Ellipsoid>,
+    /// How features are brought onto the axes of the call. It is `None` if the call lifts
+    /// nothing and has no `polytope` values.
     pub lift: Option<Lift>,
 }
 
@@ -55,7 +55,7 @@ impl<'a> FeatureBuilder<'a> {
             policy,
             fast_paths: true,
             drapes: false,
-            ellipsoid: false,
+            ellipsoid: None,
             lift: None,
         }
     }
@@ -189,8 +189,7 @@ impl<'a> FeatureBuilder<'a> {
                 if self.drapes {
                     with_z.push(feature.cells().complex.clone());
                 }
-                let axes: Vec<usize> = (0..signature.n()).filter(|&axis| axis != Z).collect();
-                feature = feature.shadow(&axes)?;
+                feature = feature.without_z()?;
                 signature.space = 2;
             }
             if signature != fit.all {

@@ -7,6 +7,7 @@ use polytope_kernel::error::Result;
 use polytope_kernel::exact::Point;
 
 use super::Prepared;
+use crate::features::Z;
 use crate::features::signature::{Reach, Signature, missing_axes};
 use crate::features::strata::border;
 use crate::features::{Cells, Stratum};
@@ -47,6 +48,11 @@ impl Prepared {
         Ok(Self::of_disjoint(
             self.strata.iter().map(of_stratum).collect::<Result<_>>()?,
         ))
+    }
+
+    /// Returns the projection of the feature along Z, onto all its other axes.
+    pub fn without_z(&self) -> Result<Self> {
+        self.shadow(&Vec::from_iter((0..self.n()).filter(|&axis| axis != Z)))
     }
 
     /// Returns the projection of the feature onto `axes`, which become the result's axes in that

@@ -1,17 +1,17 @@
-//! Brings the sources of a call onto the same axes, if at least one source has values of the type
-//! `polytope`.
+//! Brings the sources of a call onto the same axes, where a source may lack an axis: if there are
+//! values of the type `polytope`, or if a source without Z stands for its columns.
 //!
-//! In such a call a value keeps all its axes, unless the caller asks for a 2D result. A feature
-//! that lacks an axis is lifted, as the module `signature` explains.
+//! A feature that lacks an axis is lifted, as the module `signature` explains.
 
 use polytope_cells::assemble::missing_z_among_solids;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use serde::{Deserialize, Serialize};
 
-use super::survey::{SignatureRange, Survey, View};
+use super::survey::{Plan, SignatureRange, Survey, View};
+use super::z_rule::ZRule;
 use crate::features::{Reach, Signature};
 
-/// How the rows of one source are brought onto the axes of a call that has `polytope` values. Jobs
+/// How the rows of one source are brought onto the axes of a call. Jobs
 /// serialize this struct, so its fields are a stored format.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Fit {
@@ -34,16 +34,15 @@ pub struct Lift {
 }
 
 impl Fit {
-    /// Returns one `Fit` for each source, or an empty list if no source has `polytope` values.
+    /// Returns one `Fit` for each source, or an empty list if the call lifts nothing and has no
+    /// `polytope` values.
     pub fn of(sources: &[&Survey], view: View) -> Result<Vec<Self>> {
-        if !sources.iter().any(|source| source.has_values) {
+        let rule = ZRule::of(sources, view)?;
+        if !sources.iter().any(|source| source.has_values) && !rule.makes_columns(sources, view) {
             return Ok(Vec::new());
         }
-        let has_time = sources
-            .iter()
-            .any(|source| source.signatures.is_some_and(|own| own.most.has_time));
-        let is_2d_call = view.plan || view.ellipsoid && !has_time;
-        let drops_z = |source: &Survey| is_2d_call || source.is_geometry && source.counts_as_2d();
+        let is_2d_call = rule.is_2d_call;
+        let drops_z = |source: &Survey| rule.drops_z(source);
         let source_axes: Vec<_> = sources
             .iter()
             .map(|source| effective_axes(source, drops_z(source)))
@@ -64,7 +63,11 @@ impl Fit {
             })?;
         let max_spatial_axes = if is_2d_call { 2 } else { 3 };
         if (is_2d_call || view.ellipsoid) && ![0, 2, max_spatial_axes].contains(&all.space) {
-            let argument = if view.plan { "plan" } else { "ellipsoid" };
+            let argument = if view.plan == Plan::SetZAside {
+                "plan"
+            } else {
+                "ellipsoid"
+            };
             let message = format!(
                 "{argument} needs 2 or 3 dimensions, but the sources have {}",
                 all.space

@@ -1,20 +1,15 @@
 //! The space that the features of one call share: its dimension, its SRID, and whether Z is
 //! dropped.
-//!
-//! Geometry often has a Z that is irrelevant to the query. So geometry loses its Z if any source is
-//! 2D, and the user gets a notice. Any source loses it if the caller asks for a 2D result, with the
-//! argument `plan` (for plan view), which sends no notice, or with `ellipsoid`.
 
-use polytope_cells::assemble::{
-    dropped_z, missing_z_among_solids, overlaid_in_3d, straightened_arcs,
-};
+use polytope_cells::assemble::{dropped_z, missing_z_among_solids, straightened_arcs};
 use polytope_cells::complex::{Feature, Space, Srid};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::notice::Notice;
 use serde::{Deserialize, Serialize};
 
 use super::fit::Fit;
-use super::survey::{Survey, View};
+use super::survey::{Plan, Survey, View};
+use super::z_rule::ZRule;
 use crate::features::Signature;
 
 /// The dimension and SRID that a call's sources share. Jobs serialize this struct, so its fields
@@ -38,7 +33,7 @@ const NO_SPACE: Space = Space {
 
 impl Ground {
     /// Returns the space that one or two sources share, or an error if they are incompatible.
-    /// Geometry loses its Z, with a notice, if any source is 2D.
+    /// A notice names each source that loses its Z without `plan` asking for that.
     pub fn of(sources: &[&Survey], view: View, notices: &mut Vec<Notice>) -> Result<Self> {
         for source in sources {
             if source.has_arcs {
@@ -52,43 +47,30 @@ impl Ground {
         }
         let fits = Fit::of(sources, view)?;
         if fits.is_empty() {
-            Self::without_values(sources, view, notices)
+            Self::without_fits(sources, view, notices)
         } else {
-            Self::with_values(sources, &fits, view, notices)
+            Self::with_fits(sources, &fits, view, notices)
         }
     }
 
-    /// Returns the shared space of sources that hold only geometry or cell rows.
-    fn without_values(sources: &[&Survey], view: View, notices: &mut Vec<Notice>) -> Result<Self> {
-        // Cell rows do not say whether their last axis is Z or time. With `ellipsoid`, two sources of
-        // such rows keep their axes. In any other call, the third axis is dropped as Z.
-        let may_have_time =
-            |own: &&Survey| !own.is_geometry && own.dims.is_none_or(|dims| dims[0] > 2);
-        let keeps_axes = sources.len() == 2 && sources.iter().all(may_have_time);
-        let wants_2d = view.plan || view.ellipsoid && !keeps_axes;
-        let any_is_2d = sources.iter().any(|source| source.counts_as_2d());
-        if let [a, b] = sources
-            && !wants_2d
-            && a.is_3d_without_solid()
-            && b.is_3d_without_solid()
-        {
-            notices.push(overlaid_in_3d([&a.name, &b.name]));
-        }
-
+    /// Returns the shared space of sources of geometry or cell rows, none of which is lifted.
+    fn without_fits(sources: &[&Survey], view: View, notices: &mut Vec<Notice>) -> Result<Self> {
+        let rule = ZRule::of(sources, view)?;
         let mut common = NO_SPACE;
         let mut z_back = false;
         for (index, source) in sources.iter().enumerate() {
             let [least, most] = source.dims.unwrap_or_default();
-            let loses_z = most == 3 && (wants_2d || any_is_2d && source.is_geometry);
+            let loses_z = most == 3 && rule.drops_z(source);
             if let Some(feature) = &source.first_2d_feature
                 && [least, most] == [2, 3]
                 && !loses_z
             {
                 return Err(missing_z_among_solids(feature).error(&source.name));
             }
-            if loses_z && !view.plan {
+            if loses_z && view.plan != Plan::SetZAside {
                 notices.push(dropped_z_notice(
                     source,
+                    sources,
                     view,
                     index == 0 && sources.len() == 2,
                 ));
@@ -113,8 +95,12 @@ impl Ground {
             }
         }
 
-        if wants_2d && ![0, 2].contains(&common.n) {
-            let argument = if view.plan { "plan" } else { "ellipsoid" };
+        if rule.is_2d_call && ![0, 2].contains(&common.n) {
+            let argument = if view.plan == Plan::SetZAside {
+                "plan"
+            } else {
+                "ellipsoid"
+            };
             let message = format!(
                 "{argument} needs 2 or 3 dimensions, but \"{}\" has {}",
                 excerpt(common.name),
@@ -130,9 +116,8 @@ impl Ground {
         })
     }
 
-    /// Returns the shared space of sources of which at least one holds `polytope` values. `fits`
-    /// has one entry for each source.
-    fn with_values(
+    /// Returns the shared space of sources that each have an entry in `fits`.
+    fn with_fits(
         sources: &[&Survey],
         fits: &[Fit],
         view: View,
@@ -151,9 +136,10 @@ impl Ground {
                 srid: common.common(space)?,
                 ..space
             };
-            if fit.drops_z && source.has_z() && !view.plan {
+            if fit.drops_z && source.has_z() && view.plan != Plan::SetZAside {
                 notices.push(dropped_z_notice(
                     source,
+                    sources,
                     view,
                     z_back && index == 0 && sources.len() == 2,
                 ));
@@ -193,14 +179,17 @@ fn long_edge_warning(source: &Survey, first: &Feature) -> Notice {
     }
 }
 
-/// Returns the notice that a source's Z is dropped. `has_pieces` says whether the call returns
-/// pieces whose geometry gets the Z back.
-fn dropped_z_notice(source: &Survey, view: View, has_pieces: bool) -> Notice {
+/// Returns the notice that one of a call's `sources` loses its Z. `has_pieces` says whether the call
+/// returns pieces whose geometry gets the Z back.
+fn dropped_z_notice(source: &Survey, sources: &[&Survey], view: View, has_pieces: bool) -> Notice {
     let mut notice = dropped_z(&source.name);
     if source.dims == Some([2, 3]) {
         notice.detail = "Some of its rows have none.".into();
     } else if view.ellipsoid {
         notice.detail = "Measures on the ellipsoid ignore Z.".into();
+    } else if !sources.iter().any(|source| source.counts_as_2d()) {
+        notice.detail =
+            "One source is polygons whose Z is 0 throughout, so it is taken for a map.".into();
     }
     if has_pieces {
         notice
@@ -215,7 +204,7 @@ fn add_plan_hint(mut error: Error, dims: [usize; 2]) -> Error {
     if matches!(dims, [2, 3] | [3, 2]) {
         error
             .hint
-            .push_str(" complex_pieces overlays them on the map with plan => true.");
+            .push_str(" complex_pieces overlays them on the map with plan => true, and in 3D with plan => false.");
     }
     error
 }

@@ -6,13 +6,27 @@ use polytope_cells::repair::{has_closed_part, has_solid};
 use polytope_cells::shape::Shape;
 use polytope_kernel::error::Result;
 
-use crate::features::{Header, Signature};
+use super::heights::Heights;
+use crate::features::{Header, Signature, Z};
+
+/// The SQL argument `plan`, which says whether a call works in plan view, on X and Y alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Plan {
+    /// The function has no such argument. Z is an axis unless a source lacks it.
+    #[default]
+    NotOffered,
+    /// The argument is NULL, so the data decides.
+    Infer,
+    /// The argument is true.
+    SetZAside,
+    /// The argument is false.
+    KeepZ,
+}
 
 /// How the caller wants coordinates interpreted: the SQL arguments `plan` and `ellipsoid`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct View {
-    /// Whether Z is dropped, so that the call works in plan view (on X and Y).
-    pub plan: bool,
+    pub plan: Plan,
     /// Whether X and Y are longitude and latitude.
     pub ellipsoid: bool,
 }
@@ -60,6 +74,7 @@ pub struct Survey {
     pub srid: Option<Srid>,
     /// The feature of the first geometry row that has no Z.
     pub first_2d_feature: Option<Feature>,
+    pub heights: Heights,
     /// Whether some Z is NaN or infinite. Only a call that drops Z can accept such a row.
     pub has_unknown_z: bool,
     /// Whether all rows that are GeoJSON without a `crs` lie within the range of longitude and
@@ -101,10 +116,16 @@ impl Survey {
         self.dims == Some([2, 2]) || self.dims == Some([2, 3]) && !self.has_solid
     }
 
-    /// Whether `srid` is compatible with the SRID of the rows so far. An unknown SRID is compatible
-    /// with any.
-    pub fn accepts_srid(&self, srid: Option<Srid>) -> bool {
-        srid.zip(self.srid).is_none_or(|(own, other)| own == other)
+    /// Whether the source's rows are of a kind whose Z is an axis, and not a height on a map.
+    pub(super) fn shows_3d(&self) -> bool {
+        !self.is_geometry || self.has_values || self.has_solid || self.heights.has_surface_in_space
+    }
+
+    /// Whether the source is geometry that has only polygons, whose Z is 0 throughout.
+    pub(super) fn is_polygons_at_zero(&self) -> bool {
+        self.heights.range == Some([0.0; 2])
+            && !self.heights.has_points_or_lines
+            && !self.shows_3d()
     }
 
     /// Records all facts about a geometry row except its SRID.
@@ -121,6 +142,7 @@ impl Survey {
                     .all(|[x, y, _]| x.abs() <= 360.0 && y.abs() <= 90.000_001),
             );
         }
+        self.heights.include_shape(shape);
         self.has_arcs |= shape.had_arcs;
         self.has_stray_holes = self.has_stray_holes || shape.has_hole_outside_shell_box();
         if self.first_long_edge.is_none()
@@ -136,6 +158,9 @@ impl Survey {
     /// incompatible with those of earlier rows.
     pub fn include_value(&mut self, header: &Header, feature: &Feature) -> Result<()> {
         self.has_values = true;
+        if header.signature.space == 3 {
+            self.heights.include_range(header.range(Z));
+        }
         let own = SignatureRange::from(header.signature);
         if !header.is_empty() && self.signatures != Some(own) {
             let all = self.signatures.unwrap_or(own).merge(own);

@@ -16,6 +16,10 @@ pub struct ValueRows {
     /// The axes that all values so far share. The cell rows themselves do not record which axis is
     /// time.
     pub signature: Option<Signature>,
+    /// Whether a value with three spatial axes is replaced by its footprint.
+    pub takes_footprints: bool,
+    /// Whether a value so far has a full cell.
+    pub has_solid: bool,
     /// The id of the last cell added, or 0 at the start.
     last_id: i64,
 }
@@ -26,6 +30,8 @@ impl ValueRows {
             name: name.into(),
             rows: Box::new(CellRowCollector::new(name, Layout::Cells)),
             signature: None,
+            takes_footprints: false,
+            has_solid: false,
             last_id: 0,
         }
     }
@@ -35,7 +41,7 @@ impl ValueRows {
     /// values.
     pub fn add(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
         let header = Header::read(stored)?;
-        let Some(prepared) = unpack(&header)? else {
+        let Some(mut prepared) = unpack(&header)? else {
             return Ok(());
         };
         let own = header.signature;
@@ -50,6 +56,10 @@ impl ValueRows {
                 message,
                 "Cells lie in one space. Select values of one kind.",
             ));
+        }
+        self.has_solid |= prepared.has_solid();
+        if self.takes_footprints && own.space == 3 {
+            prepared = prepared.without_z()?;
         }
         let complex = &prepared.outward_cells();
         let tops = complex.tops();

@@ -12,6 +12,7 @@ use polytope_kernel::notice::Notice;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+use super::crs::srid_of_crs;
 use super::nested::Nested;
 use super::text::without_byte_order_mark;
 
@@ -217,23 +218,8 @@ impl Document<'_> {
         })
     }
 
-    /// Parses the SRID from a reference system such as `.../def/crs/EPSG/0/7415` or
-    /// `urn:ogc:def:crs:EPSG::7415`. A compound system gives the SRID of its first component.
     fn srid(&self) -> Option<Srid> {
-        let (_, rest) = self
-            .metadata
-            .as_ref()?
-            .reference_system
-            .as_ref()?
-            .split_once("EPSG")?;
-        rest.split([',', '&', '+'])
-            .next()?
-            .trim_end_matches('/')
-            .rsplit([':', '/'])
-            .next()?
-            .parse()
-            .ok()
-            .and_then(Srid::new)
+        srid_of_crs(self.metadata.as_ref()?.reference_system.as_ref()?)
     }
 }
 

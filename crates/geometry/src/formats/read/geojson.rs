@@ -7,6 +7,7 @@ use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::MAX_NESTING;
 use serde::Deserialize;
 
+use super::crs::srid_of_crs;
 use super::nested::Nested;
 use super::unsupported::unsupported_format;
 
@@ -51,21 +52,6 @@ pub fn read(text: &str) -> Result<Shape> {
         shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord[2] = 0.0));
     }
     Ok(shape)
-}
-
-/// Parses the SRID from a name such as `EPSG:28992` or `urn:ogc:def:crs:EPSG::28992`.
-fn srid(name: &str) -> Option<Srid> {
-    if name.ends_with("CRS84") {
-        Srid::new(4326)
-    } else {
-        name.split_once("EPSG")?
-            .1
-            .rsplit([':', '/'])
-            .next()?
-            .parse()
-            .ok()
-            .and_then(Srid::new)
-    }
 }
 
 struct Reader {
@@ -117,8 +103,8 @@ impl Reader {
     /// Records the SRID of a `crs` member, and fails if it conflicts with an earlier one. A `crs`
     /// may occur at any depth: PostGIS writes the `crs` of a Feature inside its geometry.
     fn crs(&mut self, crs: &serde_json::Value) -> Result<()> {
-        let own = crs["properties"]["name"].as_str().and_then(srid);
-        if let Some((own, other)) = own.zip(self.shape.srid).filter(|(own, other)| own != other) {
+        let own = crs["properties"]["name"].as_str().and_then(srid_of_crs);
+        if let Some((own, other)) = Srid::conflict(own, self.shape.srid) {
             let message = format!("GeoJSON has SRID {other} in one part and {own} in another");
             return Err(Error::new(
                 Kind::Data,
@@ -126,7 +112,7 @@ impl Reader {
                 "Bring all parts into one system with ST_Transform.",
             ));
         }
-        self.shape.srid = self.shape.srid.or(own);
+        self.shape.srid = Srid::join(self.shape.srid, own);
         self.shape.is_bare_geojson = false;
         Ok(())
     }

@@ -12,11 +12,13 @@
 //! | `mesh` | Detects the format of a mesh, and parses OBJ and OFF |
 //! | `ply`, `stl` | Parse PLY and STL meshes |
 //! | `mesh_file` | The objects, tokenizer and errors that the mesh readers share |
+//! | `crs` | Parses the name of a reference system |
 //! | `nested` | Nested JSON arrays of numbers |
 //! | `text` | Text decoding and byte-order marks |
 //! | `unsupported` | The error for a geometry format that has no reader |
 
 pub(super) mod cityjson;
+mod crs;
 pub(super) mod detect;
 pub(super) mod document;
 mod geojson;

@@ -269,7 +269,8 @@ impl Reader<'_> {
                     .collect(),
             ),
             MULTI_LINE_STRING => Part::Lines(self.members(&[LINE_STRING], Self::path)?),
-            MULTI_POLYGON | MULTI_SURFACE | POLYHEDRAL_SURFACE | TIN => {
+            kind @ (MULTI_POLYGON | MULTI_SURFACE | POLYHEDRAL_SURFACE | TIN) => {
+                self.shape.has_polyhedral_surface |= matches!(kind, POLYHEDRAL_SURFACE | TIN);
                 Part::Faces(self.list(9, Self::surface)?)
             }
             kind @ (CIRCULAR_STRING | COMPOUND_CURVE) => Part::Lines(vec![self.curve(kind)?]),

@@ -248,7 +248,11 @@ impl<'a> Reader<'a> {
             "POLYGON" | "TRIANGLE" => Part::Faces(vec![self.polygon()?]),
             "MULTIPOINT" => Part::Points(self.list(Self::point)?.concat()),
             "MULTILINESTRING" => Part::Lines(self.list(Self::path)?),
-            "MULTIPOLYGON" | "POLYHEDRALSURFACE" | "TIN" => Part::Faces(self.list(Self::polygon)?),
+            "MULTIPOLYGON" => Part::Faces(self.list(Self::polygon)?),
+            "POLYHEDRALSURFACE" | "TIN" => {
+                self.shape.has_polyhedral_surface = true;
+                Part::Faces(self.list(Self::polygon)?)
+            }
             "GEOMETRYCOLLECTION" | "GEOMCOLLECTION" if depth == MAX_NESTING => {
                 return Err(nesting_error());
             }

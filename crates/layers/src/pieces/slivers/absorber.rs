@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::{PlanarArrangement, Region};
+use polytope_geometry::describe::RowDescriber;
 use polytope_geometry::features::{Prepared, SplitSolid, Stratum};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
@@ -16,6 +17,7 @@ use super::faces::FaceParts;
 use super::films::remove_films;
 use super::line_ends::ends_are_far_apart;
 use super::rule::{HostAssignment, Parts, assign_hosts};
+use super::width::Tolerance;
 use crate::pieces::piece::Piece;
 use crate::settings::Settings;
 use crate::tiles::TileMembers;
@@ -61,6 +63,16 @@ pub struct SliverAbsorber<'a, 'b> {
 }
 
 impl SliverAbsorber<'_, '_> {
+    fn tolerance(&self) -> Tolerance {
+        Tolerance {
+            width: self.settings.tolerance,
+            describer: RowDescriber {
+                ellipsoid: self.others.builder.ellipsoid,
+                ..self.settings.describer(None, false)
+            },
+        }
+    }
+
     /// Cuts the polygons of a feature by the polygons of the features in `near`, absorbs the
     /// slivers, and puts the result in the place of any 2D `pieces`. The exact pieces need not have
     /// been computed. `whole` is the feature's 2D stratum, and `area` is that stratum as a region.
@@ -80,7 +92,7 @@ impl SliverAbsorber<'_, '_> {
         let mut regions = vec![area];
         regions.extend(others.iter().copied().filter_map(area_of));
         let arrangement = PlanarArrangement::of(&regions, area.extent);
-        let parts = FaceParts::of(&arrangement, self.settings);
+        let parts = FaceParts::of(&arrangement, self.tolerance());
 
         // Exported polygons keep the vertices that the cutting features have added to their border.
         let has_new_corners = || parts.corners_on_the_border() + area.rings().len() != area.size();
@@ -173,7 +185,7 @@ impl SliverAbsorber<'_, '_> {
         let cutters: Vec<_> = pieces.iter().map(cutter).collect();
         let SplitSolid { complex, covers } = feature.split(whole, &cutters)?;
         let complex = complex.unwrap_or_else(|| whole.cells().complex.clone());
-        let parts = CellParts::of_solid(complex, &covers, self.settings);
+        let parts = CellParts::of_solid(complex, &covers, self.tolerance());
         Ok(self.regroup(&parts, pieces.len(), Some(whole), |chosen| {
             parts.union(chosen, &[])
         }))
@@ -182,7 +194,7 @@ impl SliverAbsorber<'_, '_> {
     /// Overlays a stratum of any dimension with its `pieces`, and regroups the parts.
     fn regroup_pieces(&self, whole: &Stratum, pieces: &[Piece]) -> EngineResult<Regrouped> {
         let strata = pieces.iter().map(|piece| &piece.stratum);
-        let (parts, outside) = CellParts::of_pieces(whole, strata, self.settings)?;
+        let (parts, outside) = CellParts::of_pieces(whole, strata, self.tolerance())?;
         let keeps_corners = self.settings.with_wkb && whole.dim() == 2;
         let known_whole = if keeps_corners { None } else { Some(whole) };
         let mut regrouped = self.regroup(&parts, pieces.len(), known_whole, |chosen| {
@@ -244,12 +256,12 @@ impl SliverAbsorber<'_, '_> {
         if let Stratum::Region(region) = stratum {
             let regions = [&**region];
             let arrangement = PlanarArrangement::of(&regions, region.extent);
-            let parts = FaceParts::of(&arrangement, self.settings);
+            let parts = FaceParts::of(&arrangement, self.tolerance());
             return Ok(keep_wide(stratum, &parts, |chosen| {
                 Stratum::Region(Arc::new(parts.union(chosen)))
             }));
         }
-        let (parts, _) = CellParts::of_pieces(stratum, std::iter::empty(), self.settings)?;
+        let (parts, _) = CellParts::of_pieces(stratum, std::iter::empty(), self.tolerance())?;
         Ok(keep_wide(stratum, &parts, |chosen| {
             parts.union(chosen, &[])
         }))

@@ -7,14 +7,12 @@ use std::sync::Arc;
 use polytope_cells::complex::{Complex, Derived, Embedding, holds_unit_ball, simplify};
 use polytope_cells::overlay::{Arrangement, EngineResult, arrange, arrange_classes, components};
 use polytope_cells::plane::Cover;
-use polytope_geometry::describe::RowDescriber;
 use polytope_geometry::features::{Cells, ComplexBatch, LineDirection, Stratum};
 use polytope_kernel::limits::{MAX_DIM, Polled, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 
 use super::rule::Parts;
-use super::width::PartSize;
-use crate::settings::Settings;
+use super::width::{PartSize, Tolerance};
 
 /// A top cell of the stratum, with its cover.
 struct TopCell {
@@ -23,11 +21,10 @@ struct TopCell {
 }
 
 /// The connected parts into which the other source's features cut a stratum, as sets of cells.
-pub struct CellParts<'a> {
+pub struct CellParts {
     /// The stratum after cutting. Each cell of this complex is connected.
     complex: Complex,
-    settings: &'a Settings,
-    describer: RowDescriber,
+    tolerance: Tolerance,
     /// The direction of each edge if the stratum is a line, and otherwise an empty list.
     line_directions: Vec<Option<LineDirection>>,
     /// The top cells of each part.
@@ -45,10 +42,10 @@ fn connected(complex: Complex) -> Derived {
     components(&complex).unwrap_or_else(|| complex.into())
 }
 
-impl<'a> CellParts<'a> {
+impl CellParts {
     /// Finds the parts of a solid that has already been cut. `covers` holds the cover of each full
     /// cell of `complex`.
-    pub fn of_solid(complex: Complex, covers: &[Cover], settings: &'a Settings) -> Self {
+    pub fn of_solid(complex: Complex, covers: &[Cover], tolerance: Tolerance) -> Self {
         let n = complex.n();
         let first = complex.first(n);
         let Derived { complex, origins } = connected(complex);
@@ -57,7 +54,7 @@ impl<'a> CellParts<'a> {
             cover: covers[(origins[cell as usize] - first) as usize].clone(),
         };
         let tops: Vec<TopCell> = complex.cells(n).map(top).collect();
-        Self::new(complex, &tops, Vec::new(), settings)
+        Self::new(complex, &tops, Vec::new(), tolerance)
     }
 
     /// Finds the parts of the stratum `whole` by overlaying it with its `pieces`. Also returns the
@@ -65,7 +62,7 @@ impl<'a> CellParts<'a> {
     pub fn of_pieces<'s>(
         whole: &'s Stratum,
         pieces: impl Iterator<Item = &'s Stratum>,
-        settings: &'a Settings,
+        tolerance: Tolerance,
     ) -> EngineResult<(Self, Lists<u32>)> {
         // Input 0 of the overlay is `whole`, and the pieces follow it.
         let all: Vec<Arc<Cells>> = [whole]
@@ -112,7 +109,7 @@ impl<'a> CellParts<'a> {
         };
         let outside = Lists::group(all.len() - 1, outside.iter().copied());
         Ok((
-            Self::new(complex, &tops, line_directions, settings),
+            Self::new(complex, &tops, line_directions, tolerance),
             outside,
         ))
     }
@@ -123,7 +120,7 @@ impl<'a> CellParts<'a> {
         complex: Complex,
         tops: &[TopCell],
         line_directions: Vec<Option<LineDirection>>,
-        settings: &'a Settings,
+        tolerance: Tolerance,
     ) -> Self {
         let count = complex.len() as usize;
         let uses = (0..).zip(tops).flat_map(|(index, top)| {
@@ -164,8 +161,7 @@ impl<'a> CellParts<'a> {
         }
         Self {
             complex,
-            settings,
-            describer: settings.describer(None, false),
+            tolerance,
             line_directions,
             cells,
             covers,
@@ -185,7 +181,7 @@ impl<'a> CellParts<'a> {
         let line_direction =
             |edge: u32| self.line_directions[(edge - self.complex.first(1)) as usize];
         let cells = Cells::select(&self.complex, tops, line_direction);
-        if cells.dim() < 2 || cells.tops().len() == 1 && !self.settings.with_wkb {
+        if cells.dim() < 2 || cells.tops().len() == 1 && !self.tolerance.describer.with_wkb {
             return cells.into();
         }
         // In more than two dimensions, a vertex within a straight edge is dropped if its
@@ -196,7 +192,7 @@ impl<'a> CellParts<'a> {
 
     fn measure_of(&self, cell: u32) -> f64 {
         *self.measures[cell as usize]
-            .get_or_init(|| self.describer.cell_measure(&self.complex, cell))
+            .get_or_init(|| self.tolerance.describer.cell_measure(&self.complex, cell))
     }
 
     /// Returns the boundary of the union of `parts`: the facets that also bound another part, or
@@ -224,7 +220,7 @@ impl<'a> CellParts<'a> {
     }
 }
 
-impl Parts for CellParts<'_> {
+impl Parts for CellParts {
     fn count(&self) -> u32 {
         self.cells.len() as u32
     }
@@ -289,7 +285,7 @@ impl Parts for CellParts<'_> {
             boundary: sum(&boundary),
             latitude: anchor.coords.get(1).copied().unwrap_or(0.0),
         };
-        size.is_wide(self.settings, |scales| {
+        size.is_wide(self.tolerance, |scales| {
             let scales: [f64; MAX_DIM] = std::array::from_fn(|axis| scales[axis.min(2)]);
             holds_unit_ball(&self.complex, &cells, &boundary, &scales)
         })

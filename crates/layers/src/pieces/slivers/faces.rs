@@ -3,7 +3,6 @@
 //! of the arrangement.
 
 use polytope_cells::plane::{Cover, PlanarArrangement, Region};
-use polytope_geometry::describe::RowDescriber;
 use polytope_geometry::features::Stratum;
 use polytope_kernel::exact::Point;
 use polytope_kernel::index::NONE;
@@ -11,15 +10,13 @@ use polytope_kernel::limits::Polled;
 use polytope_kernel::lists::Lists;
 
 use super::rule::Parts;
-use super::width::PartSize;
-use crate::settings::Settings;
+use super::width::{PartSize, Tolerance};
 
 /// The connected parts into which the other source's polygons cut a feature's polygons, as faces of
 /// a planar arrangement.
 pub struct FaceParts<'a> {
     arrangement: &'a PlanarArrangement<'a>,
-    settings: &'a Settings,
-    describer: RowDescriber,
+    tolerance: Tolerance,
     /// The half-edge cycles that bound each part.
     cycles: Lists<u32>,
     /// The part that each cycle bounds, or `NONE` for a cycle outside the feature.
@@ -30,7 +27,7 @@ pub struct FaceParts<'a> {
 
 impl<'a> FaceParts<'a> {
     /// Finds the faces of `arrangement` that lie in its region 0.
-    pub fn of(arrangement: &'a PlanarArrangement<'a>, settings: &'a Settings) -> Self {
+    pub fn of(arrangement: &'a PlanarArrangement<'a>, tolerance: Tolerance) -> Self {
         let within = || {
             arrangement
                 .covers()
@@ -52,8 +49,7 @@ impl<'a> FaceParts<'a> {
         }
         Self {
             arrangement,
-            settings,
-            describer: settings.describer(None, false),
+            tolerance,
             cycles,
             part_of,
             covers,
@@ -98,7 +94,8 @@ impl<'a> FaceParts<'a> {
     }
 
     fn exact_area(&self, parts: &[u32]) -> f64 {
-        self.describer
+        self.tolerance
+            .describer
             .measure(&Stratum::Region(self.union(parts).into()))
     }
 }
@@ -119,7 +116,7 @@ impl Parts for FaceParts<'_> {
     fn neighbours(&self, part: u32) -> Vec<(u32, f64)> {
         let shared = self.edges(part).filter(|&(_, adjacent)| adjacent != NONE);
         shared
-            .map(|(ends, adjacent)| (adjacent, self.describer.length(ends)))
+            .map(|(ends, adjacent)| (adjacent, self.tolerance.describer.length(ends)))
             .collect()
     }
 
@@ -144,7 +141,7 @@ impl Parts for FaceParts<'_> {
             }
             let origin = *first_corner.get_or_insert(ends[0].coords);
             let [p, q] = ends.map(|end| [end.coords[0] - origin[0], end.coords[1] - origin[1]]);
-            let length = self.describer.length(ends);
+            let length = self.tolerance.describer.length(ends);
             area += (p[0] * (q[1] - p[1]) - p[1] * (q[0] - p[0])) / 2.0;
             boundary += length;
             area_error +=
@@ -152,12 +149,12 @@ impl Parts for FaceParts<'_> {
         }
 
         // The area from the rounded vertices is good enough unless it is near the limit.
-        let limit = self.settings.tolerance * boundary / 2.0;
+        let limit = self.tolerance.width * boundary / 2.0;
         let is_clear =
             area.is_finite() && area_error < 0.02 * limit && (area - limit).abs() > area_error;
         let size = PartSize {
             dim: 2,
-            measure: if is_clear && !self.describer.ellipsoid {
+            measure: if is_clear && self.tolerance.describer.ellipsoid.is_none() {
                 area
             } else {
                 self.exact_area(parts)
@@ -165,7 +162,7 @@ impl Parts for FaceParts<'_> {
             boundary,
             latitude: first_corner.map_or(0.0, |corner| corner[1]),
         };
-        size.is_wide(self.settings, |[east, north, _]| {
+        size.is_wide(self.tolerance, |[east, north, _]| {
             self.union(parts).holds_unit_disc([east, north])
         })
     }

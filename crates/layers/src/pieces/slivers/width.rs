@@ -6,9 +6,15 @@
 
 use std::f64::consts::PI;
 
-use polytope_geometry::describe::metres_per_degree;
+use polytope_geometry::describe::RowDescriber;
 
-use crate::settings::Settings;
+/// The tolerance of a call, and how sizes are measured in its unit.
+#[derive(Clone, Copy)]
+pub struct Tolerance {
+    /// The least mean width of a wide part.
+    pub width: f64,
+    pub describer: RowDescriber,
+}
 
 /// The measurements of one part, in the units of the tolerance.
 pub struct PartSize {
@@ -27,21 +33,18 @@ impl PartSize {
     /// receives the scale factors for the first axis, for the second, and for all further axes.
     pub fn is_wide(
         &self,
-        settings: &Settings,
+        tolerance: Tolerance,
         holds_unit_ball: impl FnOnce([f64; 3]) -> bool,
     ) -> bool {
-        if 2.0 * self.measure >= settings.tolerance * self.boundary {
+        if 2.0 * self.measure >= tolerance.width * self.boundary {
             return true;
         }
-        if self.measure < least_wide_measure(self.dim, settings.tolerance) {
+        if self.measure < least_wide_measure(self.dim, tolerance.width) {
             return false;
         }
-        let radius = radius(self.dim, settings.tolerance);
-        let [east, north] = if settings.view.ellipsoid {
-            metres_per_degree(self.latitude)
-        } else {
-            [1.0; 2]
-        };
+        let radius = radius(self.dim, tolerance.width);
+        let ellipsoid = tolerance.describer.ellipsoid;
+        let [east, north] = ellipsoid.map_or([1.0; 2], |it| it.metres_per_degree(self.latitude));
         holds_unit_ball([east, north, 1.0].map(|scale| scale / radius))
     }
 }

@@ -106,7 +106,7 @@ impl CellRowCollector {
         if let Some(feature) = &row.feature {
             self.features.push(feature.clone());
         }
-        self.srid = self.srid.or(row.srid);
+        self.srid = Srid::join(self.srid, row.srid);
         Some(())
     }
 
@@ -147,7 +147,7 @@ impl CellRowCollector {
         }
         let (exact, broken) = self.check_row(row)?;
         let Some(id) = row.cell else { return Ok(()) };
-        self.srid = self.srid.or(row.srid);
+        self.srid = Srid::join(self.srid, row.srid);
         let mut point = NONE;
         let mut label = NONE;
         if !broken && !row.coords.is_empty() {
@@ -286,9 +286,7 @@ impl CellRowCollector {
                     row.coords.len()
                 ),
             )
-        } else if let Some((own, other)) =
-            row.srid.zip(self.srid).filter(|(own, other)| own != other)
-        {
+        } else if let Some((own, other)) = Srid::conflict(row.srid, self.srid) {
             (
                 Fault::Srid,
                 format!("It has SRID {own}, and another row has {other}."),

@@ -1,0 +1,62 @@
+//! The operations that take a value with Z and no solid for a map with heights, because no other
+//! reading makes sense. The *footprint* of a value is its projection along Z.
+
+use polytope_kernel::error::Result;
+use polytope_kernel::exact::Span;
+
+use super::Polytope;
+use crate::features::{Stratum, Z};
+use crate::sweep::Ball;
+
+impl Polytope {
+    /// Returns the footprint of a value that has three spatial axes, which is built on first use.
+    /// Any other value is its own footprint.
+    pub(super) fn footprint(&self) -> Result<&Self> {
+        let Some(feature) = self.feature().filter(|_| self.signature.space == 3) else {
+            return Ok(self);
+        };
+        if let Some(cached) = self.footprint.get() {
+            return Ok(cached);
+        }
+        let footprint = Box::new(self.with(Some(feature.without_z()?)));
+        Ok(self.footprint.get_or_init(|| footprint))
+    }
+
+    /// Returns the prism from the height `lo` to `hi` over a value that has Z and no solid. Any
+    /// other value gains an axis, as [`Self::extrude`] describes.
+    pub fn extrude_footprint(&self, [lo, hi]: [f64; 2]) -> Result<Self> {
+        let base = if self.is_3d_without_solid() {
+            self.footprint()?
+        } else {
+            self
+        };
+        base.extrude([lo, hi])
+    }
+
+    /// Moves the border of a surface in 3D inward by `width`, with the relative `error` of a
+    /// buffer. A flat surface shrinks within its plane, and any other on the map. Points and lines
+    /// vanish.
+    pub(super) fn shrink_surface(
+        &self,
+        width: f64,
+        error: f64,
+        ball: &mut Option<Ball>,
+    ) -> Result<Self> {
+        let dim = 2 + usize::from(self.signature.has_time && !self.is_instantaneous());
+        let Some(stratum) = self.stratum(dim) else {
+            return Ok(self.to_empty());
+        };
+        let surface = self.with(Some(stratum.clone().into()));
+        if self.signature.has_time || !is_sloping_plane(stratum) {
+            surface.intersection(&surface.footprint()?.buffer(-width, error, ball)?)
+        } else {
+            surface.difference(&surface.boundary().buffer(width, error, ball)?)
+        }
+    }
+}
+
+/// Whether a stratum in 3D lies in one plane that is not level.
+fn is_sloping_plane(stratum: &Stratum) -> bool {
+    let [lo, hi] = stratum.corners();
+    lo[Z] < hi[Z] && Span::through(stratum.vertices(), 3).dim() == 2
+}
