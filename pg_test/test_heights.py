@@ -173,3 +173,51 @@ def test_each_triangulation_of_a_bent_square_survives_its_export(db):
     for first, second in ((a, b, c, a), (a, c, d, a)), ((a, b, d, a), (b, c, d, b)):
         tin = f"TIN Z((({','.join(first)})),(({','.join(second)})))"
         assert db.one("SELECT polytope(polytope_wkb(p)) = p FROM CAST(%s AS polytope) p", tin)
+
+
+def test_floors_above_each_other_shrink_and_extrude_each_by_itself(db):
+    floors = "MULTIPOLYGON Z(((0 0 0,20 0 0,20 20 0,0 20 0,0 0 0)),((15 5 3,25 5 3,25 15 3,15 15 3,15 5 3)))"
+    assert db.one("SELECT polytope_area(polytope_buffer(%s, -1, 0.001))", floors) == approx(18**2 + 8**2, rel=1e-3)
+    prisms = f"SELECT * FROM complex_extrude('{floors}', 0, 2)"
+    assert db.one("SELECT measure FROM complex_dissolve(%s)", prisms) == 2 * (400 + 100 - 50)
+
+
+def test_a_solid_at_two_instants_is_a_solid(db):
+    db.run(f"""CREATE TABLE seen AS SELECT polytope_union(polytope_during(shape, tstzrange(at, at, '[]'))) AS shape
+               FROM ({BLOCK}) s, unnest(ARRAY[to_timestamp(0), to_timestamp(60)]) at""")
+    shrunk = "SELECT polytope_volume(polytope_at(polytope_buffer(shape, -1, 0.01), to_timestamp(60))) FROM seen"
+    assert db.one(shrunk) == approx(2 * 2 * 4, rel=0.03)
+    assert db.one("SELECT cardinality(polytope_lo(polytope_extrude(shape, 0, 1))) FROM seen") == 5
+    assert db.one("SELECT max(cardinality(coords)) FROM complex_extrude('seen', 0, 1)") == 5
+
+
+@needs_postgis
+def test_a_first_row_without_a_shape_hides_no_dummy_z(db):
+    db.run(f"""CREATE TABLE layer (id int PRIMARY KEY, geom geometry(PolygonZ));
+               INSERT INTO layer VALUES (-1, NULL), (0, 'POLYGON Z EMPTY');
+               INSERT INTO layer
+               SELECT i, ST_Translate('{AT_ZERO}'::geometry, 0, 100 * i) FROM generate_series(1, 3000) i;
+               CREATE INDEX ON layer USING gist (geom); ANALYZE layer""")
+    assert db.rows("SELECT dim, measure FROM complex_pieces(%s, 'layer', 'difference')", BLOCK_AS_GEOMETRY) == [(2, 16)]
+
+
+def test_a_solid_with_one_face_in_each_row_decides_for_a_job_too(db):
+    a, b, c, top = "0 0 0", "4 0 0", "0 4 0", "1 1 3"
+    faces = [f"POLYGON Z(({p},{q},{r},{p}))" for p, q, r in [(a, c, b), (a, b, top), (b, c, top), (c, a, top)]]
+    db.run("CREATE TABLE faces AS SELECT 1 AS feature, unnest(%s::text[]) AS wkt", faces)
+    db.run("CALL complex_pieces_into('target', 'faces', 'LINESTRING Z(1 1 -5,1 1 5)')")
+    assert db.rows("SELECT dim, measure FROM target") == [(1, 3)]
+
+
+def test_a_ridge_is_exported_as_one_polygon(db):
+    ridge = "POLYGON Z((0 0 0,4 0 1,8 0 0,8 3 0,4 3 1,0 3 0,0 0 0))"
+    kind = "SELECT get_byte(polytope_wkb(p), 1), polytope(polytope_wkb(p)) = p FROM CAST(%s AS polytope) p"
+    assert db.one(kind, ridge) == (3, True)
+
+
+def test_the_declarations_of_an_older_version_keep_their_default(new_database):
+    old = new_database()
+    old.run("CREATE EXTENSION pg_polytope VERSION '0.3.0'")
+    for _ in range(2):
+        assert old.one("SELECT measure FROM complex_pieces(%s, %s)", FLAT, SLOPE) == 100
+        old.run("ALTER EXTENSION pg_polytope UPDATE")

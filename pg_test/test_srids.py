@@ -80,6 +80,15 @@ def test_a_compound_system_goes_with_its_horizontal_part(db):
     assert db.one(f"SELECT srid FROM complex_overlay({LOT}, %s)", point) == 7415
 
 
+@pytest.mark.parametrize("job", ["complex_overlay_into", "complex_pieces_into"])
+def test_every_batch_of_a_job_has_the_compound_system(db, job):
+    db.run("""CREATE TABLE wells AS SELECT i AS id, format('SRID=28992;POINT(%s 1)', 10 * i + 1) AS wkt
+              FROM generate_series(0, 19) i""")
+    lot = "SRID=7415;POLYGON((0 0,4 0,4 4,0 4,0 0))"
+    db.run(f"CALL {job}('target', 'wells', %s, 'identity', with_wkb => true, batch_size => 2)", lot)
+    assert db.rows("SELECT polytope_srid(polytope(wkb)), count(*) FROM target GROUP BY 1") == [(7415, 20)]
+
+
 @pytest.mark.parametrize("other", [4326, 5498, 25832])
 def test_a_compound_system_goes_with_no_other(db, other):
     assert "cannot meet" in db.error(f"SELECT {HOUSE} && 'SRID={other};POINT(1 1)'")

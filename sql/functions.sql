@@ -128,7 +128,7 @@ CREATE FUNCTION complex_extrude(source text, lo float8 DEFAULT NULL, hi float8 D
                  feature text, srid int)
   LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_extrude_wrapper';
 COMMENT ON FUNCTION complex_extrude IS
-  'Prisms along one more axis, between lo and hi or each feature''s own columns lo and hi.';
+  'Prisms along one more axis, between lo and hi or each feature''s own columns lo and hi. A surface with Z gives its footprint.';
 
 CREATE FUNCTION complex_product(a text, b text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],

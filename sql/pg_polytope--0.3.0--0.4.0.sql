@@ -142,7 +142,7 @@ CREATE OR REPLACE FUNCTION complex_extrude(source text, lo float8 DEFAULT NULL, 
                  feature text, srid int)
   LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_extrude_wrapper';
 COMMENT ON FUNCTION complex_extrude IS
-  'Prisms along one more axis, between lo and hi or each feature''s own columns lo and hi.';
+  'Prisms along one more axis, between lo and hi or each feature''s own columns lo and hi. A surface with Z gives its footprint.';
 
 CREATE OR REPLACE FUNCTION complex_product(a text, b text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
@@ -355,7 +355,7 @@ CREATE OR REPLACE FUNCTION polytope_op_differs(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_differs_wrapper';
 COMMENT ON FUNCTION polytope_op_differs IS 'Internal: the operator <>.';
 
--- Unlike =, the operator ~= lets an unknown SRID match any SRID, and raises an error for two different known SRIDs.
+-- Unlike =, the operator ~= lets an unknown SRID match any SRID, and raises an error for two SRIDs that conflict.
 CREATE OR REPLACE FUNCTION polytope_op_same(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_same_wrapper';
 COMMENT ON FUNCTION polytope_op_same IS 'Internal: the operator ~=, by which polytope_equals uses the index.';
@@ -379,7 +379,8 @@ CREATE OR REPLACE FUNCTION polytope_overlaps(a polytope, b polytope) RETURNS boo
 COMMENT ON FUNCTION polytope_overlaps IS 'Whether the interiors of two values have a point in common.';
 CREATE OR REPLACE FUNCTION polytope_covers(a polytope, b polytope) RETURNS bool
   LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.@>) b;
-COMMENT ON FUNCTION polytope_covers IS 'Whether every point of b is in a. False if either is empty.';
+COMMENT ON FUNCTION polytope_covers IS
+  'Whether every point of b is in a, or in its footprint if only a has Z. False if either is empty.';
 CREATE OR REPLACE FUNCTION polytope_equals(a polytope, b polytope) RETURNS bool
   LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.~=) b;
 COMMENT ON FUNCTION polytope_equals IS 'Whether two values are the same set on the same axes. An unknown SRID goes with any.';
@@ -480,7 +481,8 @@ CREATE OR REPLACE FUNCTION polytope_hull(p polytope) RETURNS polytope
 COMMENT ON FUNCTION polytope_hull IS 'The convex hull of a value.';
 CREATE OR REPLACE FUNCTION polytope_extrude(p polytope, lo float8, hi float8) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_extrude_wrapper';
-COMMENT ON FUNCTION polytope_extrude IS 'A value with one more axis of space, before that of time.';
+COMMENT ON FUNCTION polytope_extrude IS
+  'A value with one more axis of space, or the prism over the footprint of one that has Z and no solid.';
 CREATE OR REPLACE FUNCTION polytope_slice(p polytope, axis int, at float8) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_slice_wrapper';
 COMMENT ON FUNCTION polytope_slice IS 'What a value has at one coordinate of an axis, without that axis.';

@@ -60,7 +60,7 @@ COMMENT ON FUNCTION polytope_op_differs IS 'Internal: the operator <>.';
 CREATE OPERATOR <> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_differs,
                     COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel);
 
--- Unlike =, the operator ~= lets an unknown SRID match any SRID, and raises an error for two different known SRIDs.
+-- Unlike =, the operator ~= lets an unknown SRID match any SRID, and raises an error for two SRIDs that conflict.
 CREATE FUNCTION polytope_op_same(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_same_wrapper';
 COMMENT ON FUNCTION polytope_op_same IS 'Internal: the operator ~=, by which polytope_equals uses the index.';
@@ -89,7 +89,8 @@ CREATE FUNCTION polytope_overlaps(a polytope, b polytope) RETURNS bool
 COMMENT ON FUNCTION polytope_overlaps IS 'Whether the interiors of two values have a point in common.';
 CREATE FUNCTION polytope_covers(a polytope, b polytope) RETURNS bool
   LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.@>) b;
-COMMENT ON FUNCTION polytope_covers IS 'Whether every point of b is in a. False if either is empty.';
+COMMENT ON FUNCTION polytope_covers IS
+  'Whether every point of b is in a, or in its footprint if only a has Z. False if either is empty.';
 CREATE FUNCTION polytope_equals(a polytope, b polytope) RETURNS bool
   LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.~=) b;
 COMMENT ON FUNCTION polytope_equals IS 'Whether two values are the same set on the same axes. An unknown SRID goes with any.';

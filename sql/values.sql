@@ -49,7 +49,8 @@ CREATE FUNCTION polytope_hull(p polytope) RETURNS polytope
 COMMENT ON FUNCTION polytope_hull IS 'The convex hull of a value.';
 CREATE FUNCTION polytope_extrude(p polytope, lo float8, hi float8) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_extrude_wrapper';
-COMMENT ON FUNCTION polytope_extrude IS 'A value with one more axis of space, before that of time.';
+COMMENT ON FUNCTION polytope_extrude IS
+  'A value with one more axis of space, or the prism over the footprint of one that has Z and no solid.';
 CREATE FUNCTION polytope_slice(p polytope, axis int, at float8) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_slice_wrapper';
 COMMENT ON FUNCTION polytope_slice IS 'What a value has at one coordinate of an axis, without that axis.';

@@ -12,6 +12,7 @@ use crate::runtime::guard::CallGuard;
 use crate::runtime::progress::ProgressReporter;
 use crate::runtime::report::raise;
 use crate::server::datum::{ArrayShape, Value};
+use crate::server::names::function_in_same_schema;
 use crate::server::types::Type;
 
 /// A cursor over the arguments of one call of a SQL function.
@@ -82,6 +83,14 @@ impl Call {
             types,
             next: 0.into(),
         }
+    }
+
+    /// Whether the database has the SQL of version 0.4.0 or later. Between installing and
+    /// updating, the declarations of an older version call this library.
+    pub fn is_updated_to_0_4(&self) -> bool {
+        // SAFETY: the server passes a valid `fcinfo`, whose `flinfo` describes the called function.
+        let function = unsafe { (*(*self.fcinfo).flinfo).fn_oid };
+        function_in_same_schema(function, c"complex_job_format", &[]).is_some()
     }
 
     /// Returns the number of arguments that have been consumed.

@@ -32,6 +32,9 @@ fn read_common_settings(call: &Call) -> Result<Settings> {
         plan: match call.optional_boolean() {
             None => Plan::Infer,
             Some(true) => Plan::SetZAside,
+            // Until `ALTER EXTENSION` has run, false is still the default that lets the data
+            // decide.
+            Some(false) if !call.is_updated_to_0_4() => Plan::Infer,
             Some(false) => Plan::KeepZ,
         },
         ellipsoid: call.boolean("ellipsoid")?,

@@ -331,15 +331,16 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
         }
         let driver = input.batch.driver;
         let flatten = input.batch.flatten;
-        let order = CellBatchRun {
+        let run = CellBatchRun {
             names: [&names[0], &names[1]],
             driver,
             mode,
             with_wkb,
             flatten,
+            srid: input.batch.srid,
             policy,
         };
-        let notices = order.run(&payloads, helpers(), |piece| {
+        let notices = run.run(&payloads, helpers(), |piece| {
             out.text(piece.features[0].as_deref())
                 .text(piece.features[1].as_deref())
                 .int(piece.dim as i32)

@@ -39,7 +39,7 @@ pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
 /// Reads a source as the layer that `complex_extrude` extrudes. Geometry or values that have Z but
 /// no solid are a map with heights, and give their footprints. Cell rows keep all their axes.
 pub fn read_base_of_prisms(reader: &Reader, policy: OnInvalid) -> Result<Layer> {
-    let source = if reader.has_values() {
+    let mut source = if reader.has_values() {
         let mut values = collect_values(reader, false)?;
         if values.signature.is_some_and(|axes| axes.space == 3) && !values.has_solid {
             values = collect_values(reader, true)?;
@@ -48,10 +48,13 @@ pub fn read_base_of_prisms(reader: &Reader, policy: OnInvalid) -> Result<Layer> 
     } else {
         read_from(reader, policy)?
     };
-    let options = AssemblyOptions {
-        flatten: matches!(&source, Source::Geometry(rows) if rows.is_3d_without_solid()),
-        ..AssemblyOptions::default()
-    };
+    let mut options = AssemblyOptions::default();
+    if let Source::Geometry(rows) = &mut source
+        && rows.is_3d_without_solid()
+    {
+        rows.split_surfaces();
+        options.flatten = true;
+    }
     build_layer(source, options, policy)
 }
 

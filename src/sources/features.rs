@@ -4,7 +4,8 @@
 //! When there are two sources, one is read in full. If the other has a spatial index and its rest
 //! is not wanted, only its features near the first source are read. The result must not depend on
 //! that optimization. So whether the table has Z, and which SRID it has, is learnt from a few
-//! sample rows from anywhere in the table. If those leave open what its Z means, it is read in full.
+//! sample rows from anywhere in the table. If those leave open what its Z means, it is read in
+//! full.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{CellRowCollector, Layout};
@@ -217,7 +218,7 @@ fn read_near(
         .under(settings.on_invalid);
     // The first row often shows what the table's Z means, even if no row is near.
     if view.plan == Plan::Infer && samples.iter().any(|sample| sample.n == 3) {
-        reader.run(&format!("{} LIMIT 1", table.numbered_sql), |record, _| {
+        reader.run(&table.sample_geometry_query(), |record, _| {
             if let Record::Geometry(_, encoded) = record {
                 catalog_builder.survey_heights(encoded);
             }

@@ -77,6 +77,12 @@ impl IndexedSource<'_> {
         )
     }
 
+    /// Returns a query for one row of a table of geometry that is not empty.
+    pub fn sample_geometry_query(&self) -> String {
+        let is_empty = self.call_on_geometry("st_isempty");
+        format!("{} WHERE NOT {is_empty} LIMIT 1", self.numbered_sql)
+    }
+
     /// Whether the geometry column's type declares an SRID.
     pub fn declares_srid(&self) -> bool {
         // PostGIS keeps the SRID, with its sign, in the 21 bits above the modifier's lowest eight.

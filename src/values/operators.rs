@@ -88,7 +88,7 @@ fn polytope_op_differs(fcinfo: FunctionCallInfo) -> bool {
 }
 
 /// Implements the operator `~=`, which `polytope_equals` calls. Unlike `=`, it treats SRIDs as `&&`
-/// does: an unknown SRID matches any, and two different ones are an error.
+/// does: an unknown SRID matches any, and two that conflict are an error.
 #[pg_extern(sql = false)]
 fn polytope_op_same(fcinfo: FunctionCallInfo) -> bool {
     run_operator(fcinfo, |both| {

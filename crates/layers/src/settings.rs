@@ -1,7 +1,6 @@
 //! The arguments of a call on features, and the parameters that tune its execution.
 
-use polytope_cells::complex::Ellipsoid;
-use polytope_cells::complex::Srid;
+use polytope_cells::complex::{Ellipsoid, Srid};
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
 use polytope_geometry::describe::RowDescriber;

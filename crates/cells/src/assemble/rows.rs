@@ -20,7 +20,7 @@ use super::notices::{dropped_z, missing_z_among_solids, straightened_arcs, unrea
 use crate::complex::{ComplexBuilder, Derived, Fault, Feature, Layer, Problem, Srid};
 use crate::repair::{
     OnInvalid, ValidationReport, close_rings, gather_solids, has_closed_part, has_solid, snap,
-    standardize_shape,
+    split_surfaces_for_2d, standardize_shape,
 };
 use crate::shape::{Coord, Part, Shape, ShapeAssembler};
 
@@ -124,6 +124,14 @@ impl GeometryRows {
     /// Whether there are rows, all have Z, and none is a solid.
     pub fn is_3d_without_solid(&self) -> bool {
         !self.is_empty() && self.all_have_z() && !self.has_solid()
+    }
+
+    /// Makes each face of a surface a cell of its own, because the faces may overlap once Z is
+    /// dropped.
+    pub fn split_surfaces(&mut self) {
+        for row in &mut self.rows {
+            split_surfaces_for_2d(&mut row.shape);
+        }
     }
 
     pub(super) fn is_empty(&self) -> bool {

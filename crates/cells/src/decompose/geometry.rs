@@ -31,7 +31,8 @@ impl Decomposition<'_> {
         let cell_sign = if dim == 0 || dim == complex.n() {
             1
         } else {
-            // This is the cell's orientation in the projection. A degenerate cell counts as positive.
+            // This is the cell's orientation in the projection. A degenerate cell counts as
+            // positive.
             chain_sign(complex, dim, complex.boundary(cell), axes) | 1
         };
         // Cells are numbered by dimension, and those from dimension 2 on have an apex.

@@ -19,7 +19,8 @@ use crate::overlay::{Solver, intersect};
 use crate::validity::{WindingRule, rebuild};
 
 /// The share of its volume that an opposed shell must have inside the parts to be a cavity. The
-/// bodies of a building element are often oriented at random, and overlap by a hair where they abut.
+/// bodies of a building element are often oriented at random, and overlap by a hair where they
+/// abut.
 const MIN_SHARE_INSIDE: f64 = 0.01;
 
 /// The shells (closed components of the boundary) of a solid in which some shells are oriented

@@ -16,6 +16,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `signature` | The axes of a value, and lifting along a missing axis |
+//! | `instants` | Tells the cells that last from those at one instant |
 //! | `strata/` | Point sets of one dimension, and their unions |
 //! | `prepared/` | The prepared feature, with its set operations and predicates |
 //! | `skeleton` | A prepared feature as convex pieces, for distances and Minkowski sums |
@@ -26,6 +27,7 @@
 //! Each module imports only from those above it in the table.
 
 mod build;
+mod instants;
 mod prepared;
 mod signature;
 mod skeleton;
@@ -44,6 +46,7 @@ pub use strata::{
 };
 
 pub(crate) use build::{VALUE_INPUT_NAME, append_cell, build_untrusted, unpack_untrusted};
+pub(crate) use instants::{common_time, ever_fills_space, instant_of, spatially_full_part};
 pub(crate) use signature::Z;
 pub(crate) use skeleton::{Skeleton, is_convex};
 pub(crate) use stored::pack;

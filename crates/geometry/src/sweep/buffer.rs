@@ -6,13 +6,12 @@
 //! is enlarged by the distance that snapping can move them. That uses a small part of the allowed
 //! error.
 
-use polytope_cells::complex::Complex;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point, Points};
 use polytope_kernel::limits::{Polled, sort_by};
 
-use super::{Ball, Summand, common_time, pairwise_sums, stack, union_all};
-use crate::features::{Cells, Prepared, Signature, Skeleton, Stratum};
+use super::{Ball, Summand, pairwise_sums, stack, union_all};
+use crate::features::{Prepared, Signature, Skeleton, instant_of, spatially_full_part};
 
 /// The fraction of the allowed error that is spent on approximating the ball. Snapping to the grid
 /// may use the remainder.
@@ -51,31 +50,6 @@ pub fn buffer(
         parts.extend(whole.difference(&grown(&border)?)?);
     }
     Prepared::union_of(&parts.iter().collect::<Vec<_>>())
-}
-
-/// Returns the cells of a stratum that have the full spatial dimension at some time, if there are
-/// any.
-fn spatially_full_part(
-    stratum: &Stratum,
-    Signature { space, has_time }: Signature,
-) -> Option<Stratum> {
-    if stratum.dim() != space || !has_time {
-        return (stratum.dim() >= space).then(|| stratum.clone());
-    }
-    let cells = stratum.cells();
-    let instantaneous: Vec<u32> = cells
-        .tops()
-        .polled()
-        .filter(|&top| instant_of(&cells.complex, top).is_some())
-        .collect();
-    (!instantaneous.is_empty())
-        .then(|| Cells::select(&cells.complex, instantaneous, |_| None).into())
-}
-
-/// Returns the time of a cell that lies at a single instant, and `None` for any other cell.
-fn instant_of(complex: &Complex, cell: u32) -> Option<OwnedPoint> {
-    let corners = complex.vertices_of([cell]).into_iter();
-    common_time(corners.map(|corner| complex.point(corner)))
 }
 
 /// Returns the sorted times at which parts of a feature may be adjacent that are not adjacent just

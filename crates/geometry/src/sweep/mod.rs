@@ -27,7 +27,7 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point, Points, Span, Vector};
 use polytope_kernel::limits::{MAX_DIM, Polled};
 
-use crate::features::{Prepared, Skeleton, Stratum, is_convex};
+use crate::features::{Prepared, Skeleton, Stratum, common_time, is_convex};
 
 pub use ball::Ball;
 
@@ -219,16 +219,4 @@ fn sum_by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> 
         return Ok(Some(whole));
     }
     union_all(&prisms).map(Some)
-}
-
-/// Returns the time that all of the points share, or `None` if their times differ. Time is the last
-/// coordinate.
-fn common_time<'a>(mut points: impl Iterator<Item = Point<'a>>) -> Option<OwnedPoint> {
-    let first = points.next()?;
-    let time = first.coords.len() - 1;
-    let is_simultaneous = |point: Point| point.compare(first, time) == 0;
-    points
-        .polled()
-        .all(is_simultaneous)
-        .then(|| first.on_axis(time))
 }

@@ -1,8 +1,8 @@
 //! Exports a polygon that its heights bend as that polygon, and not as its triangles.
 //!
 //! A value keeps a bent polygon only as flat pieces. So the outline of a surface is exported in
-//! place of its faces if the outline is a valid polygon on the map, and if reading it back gives the
-//! same surface. The export then loses nothing.
+//! place of its faces if the outline is a valid polygon on the map, and if reading it back gives
+//! the same surface. The export then loses nothing.
 
 use polytope_cells::shape::{Part, Path, Polygon, Shape, closed};
 use polytope_kernel::limits::{Polled, order};
@@ -16,8 +16,7 @@ use crate::formats::coord;
 pub fn as_bent_polygons(surface: &Stratum) -> Option<Part> {
     let cells = surface.cells();
     let complex = &cells.complex;
-    let has_a_triangle = || cells.tops().any(|face| complex.boundary(face).len() == 3);
-    (cells.tops().len() > 1 && complex.points().are_plain() && has_a_triangle()).then_some(())?;
+    (cells.tops().len() > 1 && complex.points().are_plain()).then_some(())?;
     // The pieces of a bent polygon have no vertex but those of its rings.
     let border = complex.vertices_of(outer_facets(&cells));
     (border.len() == complex.cells(0).len()).then_some(())?;

@@ -33,25 +33,30 @@ impl Polytope {
         base.extrude([lo, hi])
     }
 
-    /// Moves the border of a surface in 3D inward by `width`, with the relative `error` of a
-    /// buffer. A flat surface shrinks within its plane, and any other on the map. Points and lines
-    /// vanish.
-    pub(super) fn shrink_surface(
+    /// Moves the border of each connected surface of a value in 3D inward by `width`, with the
+    /// relative `error` of a buffer. A flat surface shrinks within its plane, and any other on the
+    /// map. Points and lines vanish.
+    pub(super) fn shrink_surfaces(
         &self,
         width: f64,
         error: f64,
         ball: &mut Option<Ball>,
     ) -> Result<Self> {
-        let dim = 2 + usize::from(self.signature.has_time && !self.is_instantaneous());
-        let Some(stratum) = self.stratum(dim) else {
-            return Ok(self.to_empty());
-        };
-        let surface = self.with(Some(stratum.clone().into()));
-        if self.signature.has_time || !is_sloping_plane(stratum) {
-            surface.intersection(&surface.footprint()?.buffer(-width, error, ball)?)
-        } else {
-            surface.difference(&surface.boundary().buffer(width, error, ball)?)
+        let strata = self.feature().into_iter().flat_map(|own| &own.strata);
+        let mut parts = vec![self.to_empty()];
+        for component in strata
+            .filter(|stratum| stratum.dim() >= 2)
+            .flat_map(Stratum::components)
+        {
+            let shrinks_on_the_map = self.signature.has_time || !is_sloping_plane(&component);
+            let surface = self.with(Some(component.into()));
+            parts.push(if shrinks_on_the_map {
+                surface.intersection(&surface.footprint()?.buffer(-width, error, ball)?)?
+            } else {
+                surface.difference(&surface.boundary().buffer(width, error, ball)?)?
+            });
         }
+        Self::union(&Vec::from_iter(&parts))
     }
 }
 

@@ -46,7 +46,7 @@ use polytope_kernel::error::{Error, Kind, Result};
 
 use crate::distance::PieceBvh;
 use crate::features::{
-    Header, Prepared, Reach, Signature, Stratum, pack, unpack, unpack_untrusted,
+    Header, Prepared, Reach, Signature, Stratum, ever_fills_space, pack, unpack, unpack_untrusted,
 };
 
 pub use distance::check_distance;
@@ -159,15 +159,8 @@ impl Polytope {
 
     /// Whether the value has three spatial axes but no solid, as a 3D point, line or surface does.
     pub fn is_3d_without_solid(&self) -> bool {
-        let solid_dim = 3 + usize::from(self.signature.has_time && !self.is_instantaneous());
-        self.signature.space == 3 && self.feature().is_some_and(|own| own.dim() < solid_dim)
-    }
-
-    /// Whether the value has a time axis, and exists at only one time.
-    fn is_instantaneous(&self) -> bool {
-        let Signature { space, has_time } = self.signature;
-        let has_one_time = |own: &Prepared| own.corners[0][space] == own.corners[1][space];
-        has_time && self.feature().is_some_and(has_one_time)
+        let lacks_solid = |own: &Prepared| !ever_fills_space(own, self.signature);
+        self.signature.space == 3 && self.feature().is_some_and(lacks_solid)
     }
 
     /// Returns the part of the value that has the dimension `dim`, if there is one.

@@ -68,7 +68,7 @@ impl Polytope {
             return Ok(self.clone());
         };
         if distance < 0.0 && self.is_3d_without_solid() {
-            return self.shrink_surface(-distance, error, cached_ball);
+            return self.shrink_surfaces(-distance, error, cached_ball);
         }
         let mut buffer_of =
             |own: &Prepared| buffer(own, self.signature, [distance, error], cached_ball);

@@ -129,9 +129,9 @@ impl Polytope {
         Ok(section)
     }
 
-    /// Returns the exact time of a vertex that rounds to `time`, as a point with one coordinate: the
-    /// first after `time` if there is one, and otherwise the last before it. If the value is absent
-    /// at `time`, that is the start or the end of a period.
+    /// Returns the exact time of a vertex that rounds to `time`, as a point with one coordinate:
+    /// the first after `time` if there is one, and otherwise the last before it. If the value is
+    /// absent at `time`, that is the start or the end of a period.
     fn end_named_by(&self, time: Micros) -> Option<OwnedPoint> {
         let (feature, axis) = (self.feature()?, self.signature.space);
         let window = seconds(time - 1).next_down()..=seconds(time + 1).next_up();

@@ -54,7 +54,7 @@ pub struct Catalog {
     pub(super) boxes: Boxes,
     pub(super) store: Store,
     /// How the features are brought onto the axes of the call. It is set after all sources of the
-    /// call are read, and only if one of them has values.
+    /// call are read, and only if the call has values or lifts a source.
     lift: OnceLock<Lift>,
 }
 

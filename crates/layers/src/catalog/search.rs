@@ -26,7 +26,7 @@ impl Catalog {
     }
 
     /// Returns the box of an entry, with zeros on the axes that not all rows of the call share.
-    /// Unless a source has values, the shared axes are the first `n`.
+    /// Unless the catalog has a `Fit`, the shared axes are the first `n`.
     #[inline(always)]
     fn box_of(&self, entry: u32, n: usize) -> Bounds {
         let Signature { space, has_time } =

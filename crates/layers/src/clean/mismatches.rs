@@ -90,8 +90,8 @@ impl Mismatches {
         mismatches
     }
 
-    /// Builds a BVH of the unshared edges. The boxes are padded so that those of the two edges of any
-    /// mismatch touch.
+    /// Builds a BVH of the unshared edges. The boxes are padded so that those of the two edges of
+    /// any mismatch touch.
     fn bvh(&self, graph: &BorderGraph, parcels: &[Parcel]) -> Bvh {
         let box_scale = graph.box_scale();
         let mut entries = Vec::with_capacity(self.unshared_edges.len());
@@ -151,9 +151,9 @@ impl Mismatches {
                 || second.region.locate(Point::plain(&on_first)) == Location::Outside)
     }
 
-    /// Whether the unshared edge at `index` may be moved. It must be in mismatches for at least half
-    /// its length, and for all of its length except the greatest width of a mismatch at each end.
-    /// Any other edge is in part a shared border or the outline of the layer, and must stay.
+    /// Whether the unshared edge at `index` may be moved. It must be in mismatches for at least
+    /// half its length, and for all of its length except the greatest width of a mismatch at each
+    /// end. Any other edge is in part a shared border or the outline of the layer, and must stay.
     pub fn may_move(&self, graph: &BorderGraph, index: u32) -> bool {
         let unshared_edge = &self.unshared_edges[index as usize];
         let length = graph.distance(graph.ends(unshared_edge.edge));
@@ -226,8 +226,8 @@ impl Stretch {
     }
 
     /// Returns the two ends of the mismatch, at `from` and at `to`, each with the vertex of the
-    /// edge that stops there. `indices` holds the indices of the two unshared edges, and `first` and
-    /// `second` hold their vertices.
+    /// edge that stops there. `indices` holds the indices of the two unshared edges, and `first`
+    /// and `second` hold their vertices.
     fn ends(&self, indices: [u32; 2], first: [u32; 2], second: [u32; 2]) -> [MismatchEnd; 2] {
         let end = |vertex: u32, [own_edge, facing]: [u32; 2], along: f64| MismatchEnd {
             vertex,

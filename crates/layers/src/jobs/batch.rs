@@ -1,5 +1,6 @@
 //! The plan of one batch, in the form in which a job stores it.
 
+use polytope_cells::complex::Srid;
 use polytope_geometry::features::{Fit, Ground};
 use polytope_kernel::index::{Extent, LONGITUDE_SHIFTS};
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,8 @@ pub struct Batch {
     pub digests: [Option<Digest>; 2],
     /// Whether geometry loses its Z.
     pub flatten: bool,
+    /// The SRID that the sources of a job on cells share. The batch's own items may not show it.
+    pub srid: Option<Srid>,
     /// The dimension and the SRID that the sources share. Only a job on features has them.
     pub ground: Option<Ground>,
     /// Whether the job is on the ellipsoid, where longitude repeats every 360 degrees.
@@ -58,6 +61,7 @@ impl Batch {
             window: first.extent,
             digests,
             flatten: false,
+            srid: None,
             ground: None,
             ellipsoid: false,
             fits: Vec::new(),

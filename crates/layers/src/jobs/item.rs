@@ -3,6 +3,7 @@
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{CellRowCollector, Fault, Feature, Layout, Row, Srid};
+use polytope_cells::repair::has_closed_part;
 use polytope_cells::shape::Encoded;
 use polytope_geometry::features::{Header, Survey};
 use polytope_geometry::formats::{SimpleWkb, read_geometry};
@@ -114,7 +115,7 @@ impl Item {
             payload: Payload(bytes),
             extent,
             n,
-            srid: items.iter().find_map(|item| item.srid),
+            srid: items.iter().map(|item| item.srid).fold(None, Srid::join),
         })
     }
 
@@ -171,9 +172,10 @@ impl Item {
                         survey.heights.include_range([row.coords[2]; 2]);
                     }
                 }
-                Some(Content::Bundle(_, items)) => items
-                    .into_iter()
-                    .try_for_each(|item| add_rows(item, survey))?,
+                Some(Content::Bundle(_, items)) => {
+                    items.iter().try_for_each(|item| add_rows(item, survey))?;
+                    survey.has_solid |= survey.is_3d_without_solid() && are_closed_together(&items);
+                }
                 _ => {}
             }
             Ok(())
@@ -208,6 +210,17 @@ impl Item {
         )
         .map(item))
     }
+}
+
+/// Whether the geometries in these payloads together contain a closed surface. City databases store
+/// a solid that way, with one face in each row.
+fn are_closed_together(payloads: &[&[u8]]) -> bool {
+    let shape = |payload: &&[u8]| match Content::of(payload)? {
+        Content::Geometry(_, encoded) => read_geometry(encoded).ok(),
+        _ => None,
+    };
+    let shapes: Vec<_> = payloads.iter().filter_map(shape).collect();
+    has_closed_part(shapes.iter())
 }
 
 /// A decoded [`Payload`].

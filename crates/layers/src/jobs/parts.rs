@@ -5,7 +5,7 @@
 //! rows do not depend on the number of threads.
 
 use polytope_cells::assemble::AssemblyOptions;
-use polytope_cells::complex::{Layer, common_space};
+use polytope_cells::complex::{Layer, Srid, common_space};
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::{OnInvalid, validate};
 use polytope_geometry::formats::{SimpleWkb, read_geometry};
@@ -38,6 +38,8 @@ pub struct CellBatchRun<'a> {
     pub with_wkb: bool,
     /// Whether geometry loses its Z.
     pub flatten: bool,
+    /// The SRID that the whole sources share.
+    pub srid: Option<Srid>,
     pub policy: OnInvalid,
 }
 
@@ -124,7 +126,7 @@ impl CellBatchRun<'_> {
         };
         let mut a = build(0)?;
         let mut b = build(1)?;
-        let srid = common_space(&mut a, &mut b)?;
+        common_space(&mut a, &mut b)?;
         let mut flat = |layer: Layer| {
             validate(layer, self.policy)
                 .inspect(|validated| notices.extend(validated.notices()))
@@ -134,7 +136,7 @@ impl CellBatchRun<'_> {
         let b = flat(b)?;
         notices.extend(pieces(
             [&a, &b],
-            srid,
+            self.srid,
             self.driver,
             self.mode,
             self.with_wkb,

@@ -5,7 +5,7 @@
 //! Memory use grows with the number of batches, not with the number of items.
 
 use polytope_cells::assemble::{dropped_z, overlaid_in_3d};
-use polytope_cells::complex::Space;
+use polytope_cells::complex::{Space, Srid};
 use polytope_cells::overlay::Mode;
 use polytope_geometry::features::{Fit, Ground, Survey, View};
 use polytope_geometry::formats::EwkbWriter;
@@ -147,7 +147,10 @@ pub fn plan(
         [a_sample, b_sample],
         mode,
         batch_size,
-        |batch| batch.flatten = flattened.contains(&true),
+        |batch| {
+            batch.flatten = flattened.contains(&true);
+            batch.srid = Srid::join(a.srid, b.srid);
+        },
         store,
     )
 }

@@ -7,10 +7,9 @@ use polytope_kernel::error::Result;
 use polytope_kernel::exact::Point;
 
 use super::Prepared;
-use crate::features::Z;
 use crate::features::signature::{Reach, Signature, missing_axes};
 use crate::features::strata::border;
-use crate::features::{Cells, Stratum};
+use crate::features::{Cells, Stratum, Z};
 
 impl Prepared {
     /// Returns the feature's border, which is its boundary in the OGC sense. Returns `None` if the

@@ -179,8 +179,8 @@ fn long_edge_warning(source: &Survey, first: &Feature) -> Notice {
     }
 }
 
-/// Returns the notice that one of a call's `sources` loses its Z. `has_pieces` says whether the call
-/// returns pieces whose geometry gets the Z back.
+/// Returns the notice that one of a call's `sources` loses its Z. `has_pieces` says whether the
+/// call returns pieces whose geometry gets the Z back.
 fn dropped_z_notice(source: &Survey, sources: &[&Survey], view: View, has_pieces: bool) -> Notice {
     let mut notice = dropped_z(&source.name);
     if source.dims == Some([2, 3]) {

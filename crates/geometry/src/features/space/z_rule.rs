@@ -66,11 +66,15 @@ impl ZRule {
     }
 }
 
-/// Whether the surveyed `part` of a source is enough to apply the rule for a NULL `plan` against the
-/// source `other`. It is if no further row can change the rule. It also is for geometry that is all
-/// at one height with `other`, since its pieces are then the same on the map as in 3D.
+/// Whether the surveyed `part` of a source is enough to apply the rule for a NULL `plan` against
+/// the source `other`. It is if no further row can change the rule. It also is for geometry that is
+/// all at one height with `other`, since its pieces are then the same on the map as in 3D.
 pub fn is_z_decided(part: &Survey, other: &Survey) -> bool {
-    if !part.has_z() || !part.has_values && has_one_height(&[part, other]) {
+    if !part.has_z() {
+        true
+    } else if part.heights.range.is_none() {
+        false
+    } else if !part.has_values && has_one_height(&[part, other]) {
         true
     } else if other.is_polygons_at_zero() {
         part.heights.has_nonzero()

@@ -6,7 +6,7 @@ use polytope_kernel::exact::format_fraction;
 use polytope_kernel::limits::poll;
 
 use super::{Header, unpack};
-use crate::features::Signature;
+use crate::features::{Signature, ever_fills_space};
 
 /// Collects the cell rows of the `polytope` values of one source.
 pub struct ValueRows {
@@ -18,7 +18,7 @@ pub struct ValueRows {
     pub signature: Option<Signature>,
     /// Whether a value with three spatial axes is replaced by its footprint.
     pub takes_footprints: bool,
-    /// Whether a value so far has a full cell.
+    /// Whether a value so far has the full spatial dimension at some time.
     pub has_solid: bool,
     /// The id of the last cell added, or 0 at the start.
     last_id: i64,
@@ -57,7 +57,7 @@ impl ValueRows {
                 "Cells lie in one space. Select values of one kind.",
             ));
         }
-        self.has_solid |= prepared.has_solid();
+        self.has_solid |= ever_fills_space(&prepared, own);
         if self.takes_footprints && own.space == 3 {
             prepared = prepared.without_z()?;
         }
