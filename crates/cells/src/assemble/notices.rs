@@ -6,10 +6,10 @@ use polytope_kernel::notice::Notice;
 
 use crate::complex::{Fault, Feature, Problem};
 
-/// Returns the problem of a row without Z in a source that has a solid.
+/// Returns the problem of a row without Z in a source whose Z is an axis.
 pub fn missing_z_among_solids(feature: &Feature) -> Problem {
-    let detail = "It has no Z, and other rows are solids or keep theirs. ST_Force2D or \
-                   ST_Force3D makes them alike.";
+    let detail = "It has no Z, and other rows are solids or have a Z that the call keeps. \
+                  ST_Force2D or ST_Force3D makes them alike.";
     feature.problem(Fault::Coordinates, detail.into())
 }
 
