@@ -18,6 +18,10 @@ for folder in $("$PG_CONFIG" --pkglibdir --sharedir --libdir | sort -u); do
 done
 find "$root" -name 'pg_polytope*' ! -type d -delete
 cp -RL --parents "$("$PG_CONFIG" --bindir)" "$root"
+# A server from newer-server.sh finds its shared libraries at the top of its wheel.
+if [[ -d $root$servers/wheel ]]; then
+  ln -s "$servers"/wheel/*.libs "$root$servers/wheel"
+fi
 
 DESTDIR=$root BUILD=debug scripts/install.sh
 cp pg_test/stored/install/* "$root$("$PG_CONFIG" --sharedir)/extension"
