@@ -221,3 +221,22 @@ def test_the_declarations_of_an_older_version_keep_their_default(new_database):
     for _ in range(2):
         assert old.one("SELECT measure FROM complex_pieces(%s, %s)", FLAT, SLOPE) == 100
         old.run("ALTER EXTENSION pg_polytope UPDATE")
+
+
+@pytest.mark.parametrize("mode", ["intersection", "identity", "difference", "union", "symmetric_difference"])
+@pytest.mark.parametrize("solid", [BLOCK_AS_GEOMETRY, BLOCK_AS_CELLS])
+def test_columns_cut_geometry_and_cell_rows_as_they_cut_values(db, solid, mode):
+    """Of the lots, one cuts the block, one touches it, and one leaves a sliver beside the first."""
+    wkt = f"ARRAY['{square(-6, None)}', '{square(6, None)}', '{square(4.01, None, 5)}']"
+    lots = f"SELECT id, wkt FROM unnest({wkt}) WITH ORDINALITY t (wkt, id)"
+    db.run(f"CREATE TABLE lots AS {lots}; CREATE TABLE solid AS {solid}; CREATE TABLE value AS {BLOCK}")
+    options = "with_wkb => true", "tolerance => 0.1", "touching => true", "components => true", "borders => 'once'"
+    for option in "on_invalid => 'error'", *options:
+        query = f"""SELECT b_feature, dim, measure::numeric(12, 6), a_share::numeric(12, 6), b_share, lo, hi,
+                           polytope_measure(polytope(wkb), dim)::numeric(12, 6)
+                    FROM complex_pieces(%s, 'lots', '{mode}', plan => false, {option}) ORDER BY 1, 2, 3"""
+        if mode in ("union", "symmetric_difference"):
+            assert "is unbounded" in db.error(query, "solid") and "is unbounded" in db.error(query, "value")
+        else:
+            expected = db.rows(query, "value")
+            assert db.rows(query, "solid") == expected != [], option

@@ -5,7 +5,8 @@
 //! is not wanted, only its features near the first source are read. The result must not depend on
 //! that optimization. So whether the table has Z, and which SRID it has, is learnt from a few
 //! sample rows from anywhere in the table. If those leave open what its Z means, it is read in
-//! full.
+//! full. The one exception is in [`is_z_decided`]: where all rows that are read have one height, far
+//! rows at other heights do not put the call in doubt.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{CellRowCollector, Layout};
@@ -135,10 +136,10 @@ fn read_second(
 
 /// Whether the result depends on the Z of a source that is overlaid with `other`.
 fn z_matters(other: &Catalog, view: View) -> bool {
-    let is_2d_call = view.plan == Plan::SetZAside
+    let sets_z_aside = view.plan == Plan::SetZAside
         || view.plan != Plan::KeepZ && other.survey.counts_as_2d()
         || view.ellipsoid;
-    !other.is_empty() && !is_2d_call
+    !other.is_empty() && !sets_z_aside
 }
 
 /// Reads all of a source as a catalog. The second source of a call must be given the `box_scale` of

@@ -57,10 +57,9 @@ fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
             warn_if_degrees(call, &[&value], MetresHint::Ellipsoid)?;
         }
         measure_or_zero(&value, 1, |value| {
+            value.require_track_if_timed()?;
             if ellipsoid {
-                value
-                    .require_track_if_timed()
-                    .and_then(|()| value.metres(1))
+                value.metres(1)
             } else {
                 value.length()
             }

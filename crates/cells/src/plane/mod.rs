@@ -47,6 +47,7 @@ pub use clip::{Operation, clip};
 pub use holes::HoleFinder;
 pub use region::{Location, Region};
 pub use relation::relation;
+pub use ring::twice_area;
 pub use simple::are_simple_lines;
 pub use touches::{Touches, clip_with_touches};
 pub use union::unite_regions;

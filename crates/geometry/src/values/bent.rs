@@ -4,6 +4,7 @@
 //! place of its faces if the outline is a valid polygon on the map, and if reading it back gives
 //! the same surface. The export then loses nothing.
 
+use polytope_cells::plane::twice_area;
 use polytope_cells::shape::{Part, Path, Polygon, Shape, closed};
 use polytope_kernel::limits::{Polled, order};
 
@@ -74,8 +75,6 @@ fn outline(surface: &Stratum) -> Option<Polygon> {
 
 /// Returns twice the area of a closed ring on the map, which is positive if it is counterclockwise.
 fn signed_area(ring: &Path) -> f64 {
-    let [x, y, _] = ring[0];
-    ring.array_windows()
-        .map(|[p, q]| (p[0] - x) * (q[1] - y) - (q[0] - x) * (p[1] - y))
-        .sum()
+    let on_the_map: Vec<[f64; 2]> = ring.iter().map(|&[x, y, _]| [x, y]).collect();
+    twice_area(&on_the_map).value
 }

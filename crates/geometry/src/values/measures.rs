@@ -29,7 +29,6 @@ impl Polytope {
 
     /// Returns the length of the value's lines. For a track this is the distance travelled.
     pub fn length(&self) -> Result<f64> {
-        self.require_track_if_timed()?;
         match self
             .stratum(1)
             .filter(|_| self.signature.has_time)

@@ -122,7 +122,7 @@ impl Polytope {
         let axis = self.signature.n() as i64;
         let section = self.slice_at(axis, instant(time).get())?;
         if section.feature.is_none()
-            && let Some(end) = self.end_named_by(time)
+            && let Some(end) = self.vertex_time_rounding_to(time)
         {
             return self.slice_at(axis, end.get());
         }
@@ -132,7 +132,7 @@ impl Polytope {
     /// Returns the exact time of a vertex that rounds to `time`, as a point with one coordinate:
     /// the first after `time` if there is one, and otherwise the last before it. If the value is
     /// absent at `time`, that is the start or the end of a period.
-    fn end_named_by(&self, time: Micros) -> Option<OwnedPoint> {
+    fn vertex_time_rounding_to(&self, time: Micros) -> Option<OwnedPoint> {
         let (feature, axis) = (self.feature()?, self.signature.space);
         let window = seconds(time - 1).next_down()..=seconds(time + 1).next_up();
         let [first, last] = feature.corners.each_ref().map(|corner| corner[axis]);
@@ -140,7 +140,7 @@ impl Polytope {
         let vertices = feature.strata.iter().flat_map(Stratum::vertices).polled();
         let mut times: Vec<OwnedPoint> = vertices
             .filter(|&vertex| window.contains(&vertex.coords[axis]) && micros(vertex) == time)
-            .map(|vertex| OwnedPoint::gather([(vertex, axis)].into_iter()))
+            .map(|vertex| vertex.on_axis(axis))
             .collect();
         sort_by(&mut times, |x, y| x.get().order(y.get()));
         let now = instant(time);

@@ -7,7 +7,7 @@ use polytope_cells::assemble::missing_z_among_solids;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use serde::{Deserialize, Serialize};
 
-use super::survey::{Plan, SignatureRange, Survey, View};
+use super::survey::{SignatureRange, Survey, View};
 use super::z_rule::ZRule;
 use crate::features::{Reach, Signature};
 
@@ -63,11 +63,7 @@ impl Fit {
             })?;
         let max_spatial_axes = if is_2d_call { 2 } else { 3 };
         if (is_2d_call || view.ellipsoid) && ![0, 2, max_spatial_axes].contains(&all.space) {
-            let argument = if view.plan == Plan::SetZAside {
-                "plan"
-            } else {
-                "ellipsoid"
-            };
+            let argument = view.restricting_argument();
             let message = format!(
                 "{argument} needs 2 or 3 dimensions, but the sources have {}",
                 all.space

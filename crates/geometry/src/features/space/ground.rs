@@ -96,11 +96,7 @@ impl Ground {
         }
 
         if rule.is_2d_call && ![0, 2].contains(&common.n) {
-            let argument = if view.plan == Plan::SetZAside {
-                "plan"
-            } else {
-                "ellipsoid"
-            };
+            let argument = view.restricting_argument();
             let message = format!(
                 "{argument} needs 2 or 3 dimensions, but \"{}\" has {}",
                 excerpt(common.name),

@@ -31,6 +31,17 @@ pub struct View {
     pub ellipsoid: bool,
 }
 
+impl View {
+    /// Returns the SQL argument that restricts the call's dimension, for an error message.
+    pub(super) fn restricting_argument(self) -> &'static str {
+        if self.plan == Plan::SetZAside {
+            "plan"
+        } else {
+            "ellipsoid"
+        }
+    }
+}
+
 /// The range of axes among the rows of a source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SignatureRange {
