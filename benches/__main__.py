@@ -6,12 +6,13 @@ import pathlib
 
 from cluster import Cluster
 
-from . import dirty, everyday, functions, plane, scale, space, values
+from . import dirty, everyday, functions, globe, plane, scale, space, values
 from .server import Server
 
 GROUPS = {
     "everyday": everyday.everyday,
     "values": values.values,
+    "globe": globe.globe,
     "pieces": plane.pieces,
     "unions": plane.unions,
     "dirty": dirty.dirty,

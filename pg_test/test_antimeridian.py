@@ -1,4 +1,4 @@
-"""The antimeridian is no border: a scene across it gives the rows that it gives anywhere else."""
+"""The antimeridian and the poles are no borders: a scene there gives the answers that it gives anywhere else."""
 
 import os
 import random
@@ -12,6 +12,13 @@ pytestmark = pytest.mark.needs("postgis")
 
 SEEDS = range(6 * int(os.environ.get("CASES", 1)))
 MODES = ["intersection", "identity", "union", "difference", "symmetric_difference"]
+OPTIONS = [
+    ", touching => true",
+    ", borders => 'once'",
+    ", tolerance => 150000",
+    ", with_wkb => true",
+    ", components => true",
+]
 
 
 def store(db, name, wkts):
@@ -32,19 +39,20 @@ def scene(db, seed):
     db.run("SET client_min_messages = warning")
 
 
-def assert_alike(db, query, keys):
+def assert_alike(db, query, keys, rel=1e-6):
     """`{}` stands for the end of a table's name."""
     here, there = ({row[:keys]: row[keys:] for row in db.rows(query.replace("{}", suffix))} for suffix in ("", "_cut"))
-    assert here and there == {key: approx(numbers, rel=1e-6) for key, numbers in here.items()}
+    assert here and there == {key: approx(numbers, rel=rel) for key, numbers in here.items()}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_pieces(db, seed):
     scene(db, seed)
     for mode in MODES:
-        for more in "", ", touching => true", ", borders => 'once'", ", tolerance => 150000", ", with_wkb => true":
+        for more in "", *OPTIONS:
             call = f"complex_pieces('a{{}}', 'b{{}}', '{mode}', ellipsoid => true{more})"
-            assert_alike(db, f"SELECT a_feature, b_feature, dim, measure, a_share, b_share FROM {call}", 3)
+            sums = "count(*), sum(measure), sum(a_share), sum(b_share)"
+            assert_alike(db, f"SELECT a_feature, b_feature, dim, {sums} FROM {call} GROUP BY 1, 2, 3", 3)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -114,3 +122,168 @@ def test_a_line_of_several_turns_still_meets_a_point(db, west, east, x):
     line, point = f"LINESTRING({west} 0,{east} 0)", f"POINT({x} 0)"
     for sources in (line, point), (point, line):
         assert db.column("SELECT dim FROM complex_pieces(%s, %s, ellipsoid => true)", *sources) == [0]
+
+
+def moved_values(db, seed):
+    """The scene as values, once as it is and once moved exactly by some turns and onto the antimeridian."""
+    scene(db, seed)
+    for name in "ab":
+        db.run(f"""CREATE TABLE {name}_v AS SELECT id, polytope(ST_SetSRID(geom, 4326)) AS p FROM {name};
+                   CREATE TABLE {name}_v_cut AS
+                   SELECT id, polytope(ST_SetSRID(ST_Translate(geom, 176 + 360 * (id % 5 - 2), 0), 4326)) AS p
+                   FROM {name}""")
+
+
+def facts(value):
+    measures = ", ".join(f"polytope_measure({value}, {dim})" for dim in range(3))
+    return f"{measures}, (SELECT count(*) FROM polytope_parts({value})), polytope_length(polytope_boundary({value}))"
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_values(db, seed):
+    moved_values(db, seed)
+    pairs = "SELECT a.id, b.id, {} FROM a_v{{}} a, b_v{{}} b".format
+    tests = [f"(a.p {operator} b.p)::int" for operator in ("&&", "&&+", "@>", "<@", "=")]
+    assert_alike(db, pairs(", ".join([*tests, "a.p <-> b.p", "(SELECT count(*) FROM polytope_split(a.p, b.p))"])), 2)
+    for operation in "intersection", "union", "difference":
+        assert_alike(db, pairs(facts("r")) + f", polytope_{operation}(a.p, b.p) r", 2)
+    for value in "p", "polytope_boundary(p)", "polytope_extrude(p, 0, 9)":
+        assert_alike(db, f"SELECT id, {facts('r')} FROM a_v{{}}, LATERAL (SELECT {value} AS r) r", 1)
+    areas = "polytope_area(polytope_buffer(p, 20000)), polytope_area(polytope_buffer(p, -20000))"
+    assert_alike(db, f"SELECT id, {areas}, (polytope_centroid(p))[2] FROM a_v{{}}", 1, rel=2e-3)
+    assert_alike(db, "SELECT 1, polytope_area(polytope_hull(polytope_union(p))) FROM a_v{}", 1, rel=1e-4)
+    assert db.one("SELECT bool_and((polytope_lo(p))[1] >= -180 AND (polytope_hi(p))[1] <= 180) FROM a_v_cut")
+
+
+def lots(db, seed, lift="geom"):
+    """Lots of about 100 metres at 60 degrees north, each with its own errors, in both places."""
+    db.run(f"""SELECT setseed({seed / 100});
+        CREATE TABLE exact AS SELECT 5 * i + j AS id, ST_MakeEnvelope(i, j, i + 1, j + 1) AS geom
+        FROM generate_series(0, 3) i, generate_series(0, 3) j WHERE (i, j) <> (2, 2);
+        CREATE TABLE noisy AS
+        SELECT id, ST_Translate(geom, round(random() * 8 - 4) / 4096, round(random() * 8 - 4) / 4096) AS geom
+        FROM exact""")
+    for table in "exact", "noisy":
+        for suffix, west in ("", 4), ("_cut", 180 - [2, 2.5, 1.25][seed % 3] / 512):
+            placed = f"ST_SetSRID(ST_Translate(ST_Scale(geom, 1 / 512.0, 1 / 1024.0), {west}, 60), 4326)"
+            db.run(
+                f"CREATE TABLE {table}_lots{suffix} AS SELECT id, {lift.replace('geom', placed)} AS geom FROM {table}"
+            )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("lift", ["geom", "polytope_extrude(polytope(geom), 0, 10)"])
+def test_contacts(db, seed, lift):
+    lots(db, seed, lift)
+    for call in "'exact_lots{}'", "'noisy_lots{}', 0.5":
+        assert_alike(db, f"SELECT a_feature, b_feature, measure FROM complex_contacts({call})", 2, rel=1e-5)
+        lengths = db.column(f"SELECT measure FROM complex_contacts({call.format('_cut')}) WHERE measure > 5")
+        assert lengths == approx([109 if lift == "geom" else 1090] * 20, rel=5e-3)
+    assert "needs a tolerance" in db.error("SELECT complex_contacts('noisy_lots_cut')")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_gaps_and_cleaning(db, seed):
+    lots(db, seed)
+    gaps = "SELECT features::text, count(*), sum(measure), sum(width) FROM complex_gaps({}) GROUP BY 1".format
+    assert_alike(db, gaps("'exact_lots{}'"), 1)
+    # The noise may open a gap to the outside, so there can be none.
+    assert_alike(db, "SELECT 1, count(*), coalesce(sum(measure), 0) FROM complex_gaps('noisy_lots{}')", 1)
+    for suffix in "", "_cut":
+        db.run(f"""CREATE TABLE clean{suffix} AS
+                   SELECT *, wkb::geometry AS geom FROM complex_clean('noisy_lots{suffix}', 0.5)""")
+        assert db.column(f"SELECT measure FROM complex_gaps('clean{suffix}')") == [approx(109**2, rel=0.01)]
+        assert db.one(f"SELECT count(*) FROM complex_overlaps('clean{suffix}')") == 0
+        assert db.one(f"SELECT max(change) FROM complex_clean('clean{suffix}', 0.5)") == 0
+        assert db.one(f"SELECT max(change) FROM complex_clean('exact_lots{suffix}', 0.5)") == 0
+    assert_alike(db, "SELECT feature, measure FROM clean{}", 1, rel=3e-3)
+    assert db.one("SELECT bool_and(ST_IsValid(geom) AND ST_XMax(geom) <= 180), max(change) < 100 FROM clean_cut") == (
+        True,
+        True,
+    )
+
+
+@pytest.mark.parametrize("latitude", [0, 80])
+def test_a_tolerance_is_as_many_metres_east_as_north(db, latitude):
+    """Two gaps are 0.4 metres wide and two 0.6, one of each in either direction."""
+    east, north = (
+        db.one(
+            "SELECT 1e-4 / ST_Distance(ST_Point(0, %s)::geography, ST_Point(%s, %s)::geography)",
+            latitude,
+            x,
+            latitude + y,
+        )
+        for x, y in ((1e-4, 0), (0, 1e-4))
+    )
+    corners = [(0, 0), (50.4, 0), (0, 50.4), (-50.6, 0), (0, -50.6)]
+    layer = source(
+        *(
+            f"SRID=4326;{box(x * east, latitude + y * north, (x + 50) * east, latitude + (y + 50) * north)}"
+            for x, y in corners
+        )
+    )
+    assert db.rows("SELECT b_feature, measure FROM complex_contacts(%s, 0.5) ORDER BY 1", layer) == [
+        ("2", approx(50, rel=1e-4)),
+        ("3", approx(50, rel=1e-4)),
+    ]
+    cleaned = f"SELECT feature, wkb FROM complex_clean($${layer}$$, 0.5)"
+    assert db.rows(
+        "SELECT a_feature, b_feature FROM complex_contacts(%s, 0) WHERE measure > 1 ORDER BY 2", cleaned
+    ) == [("1", "2"), ("1", "3")]
+
+
+def test_cleaning_a_layer_round_the_globe_keeps_the_vertices_that_need_not_move(db):
+    band = [box(x + 0.1, 0, min(x + 60 + 0.1, 179.999999), 1) for x in range(-180, 180, 60)] + [box(-180, 0, -179.9, 1)]
+    layer = source(*(f"SRID=4326;{own}" for own in band))
+    changes = db.column("SELECT change FROM complex_clean(%s, 0.5) ORDER BY feature", layer)
+    assert changes[1:5] == [0] * 4 and sum(changes) == approx(0.11132 * 110_574, rel=1e-3)
+
+
+def test_the_outside_of_a_layer_on_the_globe_is_the_part_that_covers_most_of_it(db):
+    def gaps(*boxes):
+        return db.column(
+            "SELECT lo[2] FROM complex_gaps(%s) ORDER BY 1", source(*(f"SRID=4326;{own}" for own in boxes))
+        )
+
+    assert gaps(box(-180, 70, 180, 80)) == [80] and gaps(box(0, -50, 360, 50)) == [-90, 50]
+    assert gaps(box(170, 0, 190, 1)) == gaps(box(-180, -90, 180, 90)) == []
+
+
+def test_a_pole_is_one_point(db):
+    def on_globe(wkt):
+        return f"polytope('SRID=4326;{wkt}'::geometry)"
+
+    pole, cap, wedge, other = map(
+        on_globe, ("POINT(17 90)", box(-180, 80, 180, 90), box(40, 80, 50, 90), box(90, 80, 99, 90))
+    )
+    over = on_globe("LINESTRING(10 80,10 90,-170 90,-170 80)")
+    true = [
+        f"{pole} = {on_globe('POINT(-60 90)')}",
+        f"{pole} = {on_globe('LINESTRING(0 90,70 90)')}",
+        f"{on_globe('POINT(-180 3)')} = {on_globe('POINT(540 3)')}",
+        f"{cap} &&+ {pole} AND {over} &&+ {pole} AND {wedge} @> {pole} AND NOT {wedge} &&+ {pole}",
+        f"polytope_intersection({wedge}, {other}) = {pole} AND NOT {wedge} &&+ {other} AND {wedge} <-> {other} = 0",
+        f"polytope_union({wedge}, {pole}) = {wedge} AND polytope_dim(polytope_difference({pole}, {wedge})) = -1",
+        f"polytope_boundary({cap}) = {on_globe('LINESTRING(-180 80,180 80)')}",
+        f"polytope_boundary({over}) = {on_globe('MULTIPOINT(10 80,-170 80)')}",
+        f"(SELECT count(*) FROM polytope_parts({over})) = 1",
+        f"(SELECT count(*) FROM polytope_split({over}, {pole})) = 2",
+        f"(SELECT count(*) FROM polytope_parts(polytope_union({wedge}, {other}))) = 2",
+        f"(SELECT count(*) FROM polytope_split({cap}, {over})) = 2",
+    ]
+    assert [test for test in true if not db.one(f"SELECT {test}")] == []
+
+    wedges, points = source(f"SRID=4326;{box(40, 80, 50, 90)}", f"SRID=4326;{box(90, 80, 99, 90)}"), "POINT(17 90)"
+    rows = (
+        "SELECT a_feature, b_feature, dim, measure FROM complex_pieces(%s, %s, {}) WHERE dim = 0 ORDER BY 1, 2".format
+    )
+    assert db.rows(rows("'identity'"), points, wedges) == [("1", "1", 0, 1), ("1", "2", 0, 1)]
+    assert db.rows(rows("borders => 'once'"), points, wedges) == [("1", "1", 0, 1)]
+    assert db.rows(rows("'intersection'"), wedges, wedges) == []
+    assert db.rows(rows("touching => true"), wedges, wedges) == [("1", "2", 0, 1), ("2", "1", 0, 1)]
+
+
+def test_heights_come_back_beyond_180_degrees(db):
+    road, zone = "SRID=4326;LINESTRING Z(179 0 10,183 0 50)", box(-179, -1, -178, 1)
+    piece = db.one("SELECT ST_AsText(wkb::geometry) FROM complex_pieces(%s, %s, with_wkb => true)", road, zone)
+    assert piece == "LINESTRING Z (-179 0 30,-178 0 40)"

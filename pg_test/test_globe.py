@@ -122,7 +122,7 @@ def test_the_index_of_geography_is_used_and_misses_no_long_edge(db):
     ],
 )
 def test_rings_may_pass_a_pole_run_along_the_seam_and_have_holes(db, wkt):
-    ours = db.one("SELECT measure FROM complex_dissolve(%s)", f"SELECT '{wkt}'::geography")
+    ours = db.one("SELECT measure FROM complex_dissolve(%s, plan => true)", f"SELECT '{wkt}'::geography")
     assert ours == approx(db.one("SELECT ST_Area(%s::geography)", wkt), rel=1e-5)
 
 
@@ -137,18 +137,20 @@ def test_what_has_no_meaning_on_the_globe_is_an_error_or_is_skipped(db):
         assert db.rows("SELECT * FROM complex_dissolve(%s, on_invalid => 'skip')", layer) == []
 
 
-def test_geography_goes_with_degrees_and_says_where_it_is_measured_in_them(db):
+def test_geography_goes_with_degrees_and_its_cells_are_measured_in_metres(db):
     park = "SELECT 'POLYGON((0 0,1 0,0 1,0 0))'::geography"
     assert db.one("SELECT a_share FROM complex_pieces(%s, %s)", park, f"SRID=4326;{box(-1, -1, 2, 2)}") == 1
     assert "SRID" in db.error("SELECT * FROM complex_pieces(%s, %s)", park, f"SRID=3857;{box(-1, -1, 2, 2)}")
-    for function in "measure(%s)", "contacts(%s)", "overlay(%s, 'POINT(0 0)')":
-        db.notices.clear()
-        db.run(f"SELECT * FROM complex_{function}", park)
-        assert any("works in degrees" in notice for notice in db.notices)
+    area, rows = db.one(f"SELECT ST_Area(({park}))"), "SELECT sum(measure) FROM complex_{} WHERE dim = 2".format
+    db.run("CALL complex_overlay_into('out', %s, %s)", park, box(-1, -1, 2, 2))
+    for query in rows("measure(%s)"), rows("arrange(%s)"), rows(f"overlay(%s, '{box(-1, -1, 2, 2)}')"):
+        assert db.one(query, park) == approx(area, rel=1e-5) == db.one("SELECT sum(measure) FROM out")
+    assert db.one("SELECT sum(volume) FROM complex_decompose(%s) WHERE dim = 2", park) == approx(0.5, rel=1e-3)
+    assert not any("degree" in notice for notice in db.notices)
 
 
 @pytest.mark.parametrize("indexed", [False, True])
-def test_longitude_repeats_and_a_piece_keeps_that_of_a(db, indexed):
+def test_longitude_repeats_and_pieces_lie_on_the_map(db, indexed):
     db.run(
         """CREATE TABLE grid AS SELECT x AS id, ST_MakeEnvelope(x, 0, x + 90, 9, 4326) AS geom
            FROM generate_series(0, 270, 90) x"""
@@ -164,7 +166,7 @@ def test_longitude_repeats_and_a_piece_keeps_that_of_a(db, indexed):
     db.run("CALL complex_pieces_into('out', 'state', 'grid', 'identity', ellipsoid => true, batch_size => 1)")
     assert db.rows(rows.format("out")) == expected
     shares = "SELECT sum(b_share), max(hi[1]) FROM complex_pieces('grid', 'state', ellipsoid => true)"
-    assert db.one(shares) == (approx(1), 360)
+    assert db.one(shares) == (approx(1), 10)
     both = "SELECT count(*) FROM complex_overlaps('TABLE state UNION ALL TABLE grid', ellipsoid => true)"
     assert db.one(both) == 3
 
@@ -200,9 +202,8 @@ def test_a_track_keeps_its_time_and_goes_the_short_way(db):
     )
     assert rows == [("1", approx(111_319.49), approx(0.5), 1800, 5400)]
     areas = "SELECT measure FROM complex_pieces(%s, %s, ellipsoid => true) WHERE a_feature = '3'"
-    assert db.one(areas, zones, zones) == db.one(
-        "SELECT measure FROM complex_dissolve(%s, ellipsoid => true)", box(0, -1, 9, 1)
-    )
+    ground = db.one("SELECT measure FROM complex_dissolve(%s, ellipsoid => true)", box(0, -1, 9, 1))
+    assert db.one(areas, zones, zones) == approx(ground * 5400)
 
 
 def test_grads_are_not_taken_for_degrees(db):

@@ -38,15 +38,16 @@ def test_the_solids_of_sfcgal(db, wkt, volume):
 @pytest.mark.parametrize(
     "value, srid",
     [
-        (SQUARE, None),
+        (SQUARE, 4326),
         ({**SQUARE, "crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::28992"}}}, 28992),
-        ({"type": "Feature", "properties": {"type": 1}, "geometry": SQUARE}, None),
-        ({"type": "FeatureCollection", "features": [{"type": "Feature", "geometry": g} for g in (None, SQUARE)]}, None),
+        ({"type": "Feature", "properties": {"type": 1}, "geometry": SQUARE}, 4326),
+        ({"type": "FeatureCollection", "features": [{"type": "Feature", "geometry": g} for g in (None, SQUARE)]}, 4326),
     ],
 )
 def test_geojson(db, value, srid, kind):
     rows = f"SELECT {quote(json.dumps(value))}::{kind} AS geojson"
-    assert db.volume(rows, 2) == 9 and db.one("SELECT max(srid) FROM complex_from_geometry(%s)", rows) == srid
+    assert db.one("SELECT measure FROM complex_dissolve(%s, ellipsoid => false)", rows) == 9
+    assert db.one("SELECT max(srid) FROM complex_from_geometry(%s)", rows) == srid
 
 
 @pytest.mark.parametrize(

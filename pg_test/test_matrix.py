@@ -24,7 +24,7 @@ OPTIONS = (
     "touching => true",
     "components => true",
     "plan => true",
-    "ellipsoid => true",
+    "ellipsoid => false",
     "on_invalid => 'repair'",
 )
 FLAT = [kind for kind in KINDS if kind != "solids"]
@@ -37,7 +37,16 @@ SCENES = [
     ("polygons", "lines", "near", "all"),
     ("points", "polygons", "all", "near"),
 ]
-SCENES = list(dict.fromkeys(SCENES))
+SCENES = [(*kinds, "plane") for kinds in dict.fromkeys(SCENES)] + [
+    ("mix", "mix", "none", "none", "antimeridian"),
+    ("polygons", "polygons", "none", "none", "antimeridian"),
+    ("solids", "solids", "all", "all", "antimeridian"),
+    ("lines", "polygons", "all", "none", "antimeridian"),
+    ("mix", "polygons", "none", "none", "pole"),
+]
+# The SRID and the shift of a scene, and the length of a unit of its coordinates. Geometry keeps its longitudes
+# beyond 180, and values do not.
+PLACES = {"plane": (28992, 0, 0, 1), "antimeridian": (4326, 177, 0, 1e5), "pole": (4326, 0, 83, 1e4)}
 # Of a geometry: its type, its SRID and its vertices, in no order.
 SHAPE = """(SELECT concat_ws(' ', ST_GeometryType(g), ST_SRID(g), (SELECT array_agg(DISTINCT ST_AsText(p.geom, 9))
             FROM ST_DumpPoints(g) p)) FROM (SELECT {}::geometry AS g) s)"""
@@ -46,36 +55,40 @@ PIECES = "SELECT a_feature::text, b_feature::text, dim, lo, hi, {}, measure, a_s
 
 class Scene:
     def __init__(self, db, kinds, seed):
-        self.db, self.rng = db, random.Random(f"{kinds} {seed}")
-        self.forms, self.z = all_forms(self.rng), kinds[2:]
+        self.db, self.rng = db, random.Random(f"{kinds[:4]} {seed}")
+        self.forms, self.z, self.place = all_forms(self.rng), kinds[2:4], kinds[4]
+        srid, x, y, self.unit = PLACES[self.place]
         self.sources = [{}, {}]
         for side, name in enumerate("ab"):
             db.run(f"CREATE TABLE {name} (n int, geom geometry)")
             for n, parts in enumerate(draw_layer(self.rng, kinds[side], self.z[side], 20 + 20 * side), 1):
-                db.run(f"INSERT INTO {name} SELECT %s, ST_GeomFromText(unnest(%s::text[]), 4326)", n, parts)
+                geom = f"ST_Translate(ST_GeomFromText(unnest(%s::text[]), {srid}), {x}, {y})"
+                db.run(f"INSERT INTO {name} SELECT %s, {geom}", n, parts)
             for number, form in enumerate(self.forms):
                 self.sources[side][form] = form.create(db, f"{name}{number}", f"TABLE {name}")
         self.plain = [f"SELECT n AS feature, ST_AsEWKT(geom) AS wkt FROM {name}" for name in "ab"]
 
     def forms_for(self, side, arguments):
         """Unless the map is asked for, cell rows with a Z stay in space, and beside values nothing loses its Z."""
-        differ = len(set(self.z)) > 1 and not re.search("plan => true|ellipsoid", arguments)
+        differ = len(set(self.z)) > 1 and "plan => true" not in arguments
         is_unlike = {"cells": differ and self.z[side] == "all" or self.z[side] == "near", "values": differ}
+        # On the flat map a value lies elsewhere than geometry beyond 180 degrees.
+        is_unlike["values"] |= self.place != "plane" and "ellipsoid => false" in arguments
         forms = [form for form in self.forms if not is_unlike.get(form.encoding)]
         return self.rng.sample(forms, len(forms))
 
-    def stays_in_space(self, forms, arguments):
-        """`ellipsoid` takes geometry to the map, but not cell rows with a Z and nothing else; see test_globe.py."""
-        are_cells = all(form.encoding == "cells" for form in forms) and self.z == ("all", "all")
-        return are_cells and "ellipsoid" in arguments and "plan => true" not in arguments
-
     def vertices_count(self, forms, arguments):
-        """A value in space is the union of its parts. On the map it has the vertices and heights of that."""
-        is_flattened = set(self.z) != {"none"} and re.search("plan => true|ellipsoid", arguments)
-        return not (is_flattened and any(form.encoding == "values" for form in forms))
+        """A value in space is the union of its parts. On the map it has the vertices and heights of that.
+
+        On the globe it is also cut at the antimeridian before it meets the other rows of its feature.
+        """
+        is_flattened = set(self.z) != {"none"} and "plan => true" in arguments
+        return not ((is_flattened or self.place != "plane") and any(form.encoding == "values" for form in forms))
 
     def decided(self, arguments):
         """Two layers at several heights may be in doubt, which test_heights.py covers. Here their Z is an axis."""
+        if "ellipsoid => false" not in arguments:
+            arguments = arguments.replace("tolerance => 0.4", f"tolerance => {0.4 * self.unit}")
         return arguments + ", plan => false" * (self.z == ("all", "all") and "plan" not in arguments)
 
     def calls(self):
@@ -124,7 +137,7 @@ def assert_sound(db, scene):
     sums = [share for (share,) in db.connection.execute(shares, {"a": scene.plain[0], "whole": whole})]
     # Where a feature has several dimensions, what a higher one has in common with b counts toward a lower one too.
     assert len(sums) >= 5 and all(share > 1 - 1e-9 for share in sums) and min(sums) == approx(1)
-    if scene.z == ("none", "none"):
+    if scene.z == ("none", "none") and scene.place != "pole":
         ours = "SELECT DISTINCT a_feature::int, b_feature::int FROM complex_pieces(%s, %s, touching => true)"
         theirs = "SELECT DISTINCT a.n, b.n FROM a JOIN b ON ST_Intersects(a.geom, b.geom)"
         assert sorted(db.rows(ours, *scene.plain)) == sorted(db.rows(theirs))
@@ -139,7 +152,6 @@ def test_pieces_do_not_depend_on_the_form(db, kinds, seed):
         expected = pieces(db, scene.plain, arguments)
         forms = [scene.forms_for(side, arguments) for side in (0, 1)]
         pairs = list(itertools.islice(zip(*map(itertools.cycle, forms), strict=True), max(map(len, forms))))
-        pairs = [pair for pair in pairs if not scene.stays_in_space(pair, arguments)]
         for a, b in pairs:
             sources = scene.sources[0][a], scene.sources[1][b]
             assert_same(
@@ -168,11 +180,12 @@ ALONE = {
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("place", ["plane", "antimeridian"])
 @pytest.mark.parametrize("kind, z", [*((kind, "none") for kind in FLAT), ("solids", "all")])
-def test_the_functions_on_one_layer_do_not_depend_on_the_form(db, kind, z, seed):
-    scene = Scene(db, (kind, kind, z, z), seed)
+def test_the_functions_on_one_layer_do_not_depend_on_the_form(db, kind, z, place, seed):
+    scene = Scene(db, (kind, kind, z, z, place), seed)
     calls = [(name, ", 0" if name == "contacts" else "") for name in ALONE] + [
-        ("contacts", ", 0.25"),
+        ("contacts", f", {0.25 * scene.unit}"),
         ("gaps", ", 'repair'"),
     ]
     calls += [("dissolve", f", {option}") for option in OPTIONS[4:]]
@@ -182,6 +195,7 @@ def test_the_functions_on_one_layer_do_not_depend_on_the_form(db, kind, z, seed)
         expected = tidy(db.rows(query.format(arguments), scene.plain[side]), numbers)
         assert expected or name in ("contacts", "gaps")
         for form, source in scene.sources[side].items():
-            if not scene.stays_in_space([form], arguments):
+            # Cells and the flat map keep longitudes beyond 180 degrees, which a value does not have.
+            if place == "plane" or form.encoding != "values" or name != "merge" and "ellipsoid" not in arguments:
                 rows = tidy(db.rows(query.format(arguments), source), numbers)
                 assert_same(rows, expected, (name, arguments, form), scene.vertices_count([form], arguments))

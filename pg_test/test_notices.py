@@ -81,16 +81,6 @@ def test_a_crs_counts_at_any_depth_of_geojson(db):
     assert "SRID 28992 in one part and 3857" in db.error(srid, json.dumps(collection))
 
 
-@pytest.mark.parametrize(
-    "x, arguments, is_told", [(4, "", True), (4, ", ellipsoid => true", False), (155e3, "", False)]
-)
-def test_geojson_that_seems_to_be_in_degrees_is_announced_but_gets_no_srid(db, x, arguments, is_told):
-    rows = json.dumps(geojson(x))
-    assert len(db.one(f"SELECT wkb FROM complex_dissolve(%s{arguments})", rows)) == 1 + 4 + 16
-    db.run(f"CALL complex_pieces_into('out', %s, 'POINT(4 50)'{arguments})", rows)
-    assert sum("degrees" in notice for notice in db.notices) == 2 * is_told
-
-
 def test_dissolving_in_space_needs_plan_where_a_map_may_be_meant(db):
     slope = "POLYGON Z((0 0 0,4 0 3,4 1 3,0 1 0,0 0 0))"
     assert db.one("SELECT measure FROM complex_dissolve(%s, plan => true)", slope) == 4

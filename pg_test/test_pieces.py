@@ -194,12 +194,10 @@ def test_a_sliver_on_the_ellipsoid_keeps_its_precision(db):
 
 
 @postgis
-def test_units_are_told_or_refused(db):
+def test_what_cannot_be_degrees_is_refused(db):
     square = "SELECT 1 AS id, ST_MakeEnvelope(0, 0, 1, {}, {})".format
-    db.run("SELECT FROM complex_pieces(%s, %s)", square(1, 4314), square(1, 4314))
-    assert len(db.notices) == 1 and "ellipsoid => true" in db.notices[0]
     assert "not in degrees" in db.error("SELECT FROM complex_dissolve(%s, ellipsoid => true)", square(1, 28992))
-    assert "latitude 91 " in db.error("SELECT FROM complex_dissolve(%s, ellipsoid => true)", square(91, 4326))
+    assert "latitude 91 " in db.error("SELECT FROM complex_dissolve(%s)", square(91, 4326))
 
 
 def test_only_features_near_the_other_source_are_checked(db):

@@ -37,10 +37,11 @@ def test_timestamps_come_back_to_the_microsecond(db):
 def test_a_period_cuts_a_value_that_has_time(db):
     day = f"polytope_during({SQUARE}, '[2030-01-01Z,2030-01-02Z)')"
     cut = f"SELECT polytope_when(polytope_during({day}, %s)) = %s"
-    assert db.one(cut, "[2030-01-01 18:00Z,)", "{[2030-01-01 18:00Z,2030-01-02Z]}")
-    assert db.one(cut, "[-infinity,2030-01-01Z)", "{[2030-01-01Z,2030-01-01Z]}")
+    assert db.one(cut, "[2030-01-01 18:00Z,)", "{[2030-01-01 18:00Z,2030-01-02Z)}")
+    assert db.one(cut, "[-infinity,2030-01-01Z]", "{[2030-01-01Z,2030-01-01Z]}")
+    assert db.one(cut, "[-infinity,2030-01-01Z)", "{}")
     assert (
-        db.one(cut, "(,)", "{[2030-01-01Z,2030-01-02Z]}")
+        db.one(cut, "(,)", "{[2030-01-01Z,2030-01-02Z)}")
         and db.one(cut, "[2031-01-01,)", "{}")
         and db.one(cut, "empty", "{}")
     )
@@ -190,10 +191,7 @@ def test_the_layer_functions_measure_time_and_write_it_as_m(db):
         == db.rows(rows("geom", "out"))
         == expected
     )
-    assert db.column("SELECT measure FROM complex_pieces('vans', %s, ellipsoid => true) ORDER BY 1", zones) == [
-        0,
-        approx(111302.65),
-    ]
+    assert db.column("SELECT measure FROM complex_pieces('vans', %s, ellipsoid => false) ORDER BY 1", zones) == [96, 98]
     assert db.one("SELECT measure FROM complex_dissolve('vans')") == 100
     bookings = f"""SELECT h AS id, polytope_during({brick((0, 0, 0), (1, 1, 2))},
                    tstzrange(to_timestamp(h), to_timestamp(h + 60))) FROM unnest('{{0,45}}'::int[]) h"""

@@ -200,3 +200,30 @@ def test_views_on_every_released_function_survive_an_upgrade(new_database, versi
     db.run("ALTER EXTENSION pg_polytope UPDATE")
     assert db.rows(views) == before and len(calls) > 30
     assert db.one("TABLE area") == 3 and db.rows("TABLE progress") == []
+
+
+def test_values_beyond_180_degrees_stay_in_their_hash_partitions_and_lie_on_the_globe(new_database):
+    """0.3.0 wrote this dump, which copies each row straight into its partition."""
+    db, again = new_database(), new_database()
+    db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / "pg_test/stored/degrees/0.3.0.sql")
+    again.restore_from(db)
+    probes = {
+        "buoy": "POINT(-170 10)",
+        "wreck": "POINT(180 -5)",
+        "pole": "POINT(-100 90)",
+        "far": "POINT(5 52)",
+        "island": "POINT(-179.5 -16.5)",
+        "plain": "POINT(-99.5 40.1)",
+        "cable": "POINT(177 30)",
+        "home": "POINT(4.5 50.1)",
+        "airspace": "POINT(-179 60.5)",
+    }
+    for copy in db, again:
+        copy.run("SET enable_seqscan = off")
+        assert len(copy.rows("TABLE places")) == 10
+        for name, text in copy.rows("SELECT name, shape::text FROM places"):
+            assert copy.column("SELECT name FROM places WHERE shape = %s", text) == [name]
+        for name, point in probes.items():
+            assert copy.column("SELECT name FROM places WHERE shape && %s", f"SRID=4326;{point}") == [name]
+        island = "SELECT polytope_area(shape, false), polytope_parts(shape) IS NULL FROM places WHERE name = 'island'"
+        assert copy.rows(island) == [(2, False)]

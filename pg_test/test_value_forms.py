@@ -11,7 +11,7 @@ from shapes import box, cube, faces, polygon, surface, voronoi
 from values import brick, draw_hulls, receive, store_hulls
 
 # Each line has the stored form, its hash and its text form, as the release wrote them that brought in that version.
-SAMPLES = ROOT / "pg_test/stored/values/1.tsv"
+SAMPLES = ROOT / "pg_test/stored/values"
 SLOPE = "'POLYGON((0 0,3 1,0 2,0 0))'::polytope"
 TETRAHEDRON = "polytope_hull('MULTIPOINT(0 0 0,3 0 1,0 3 1,1 1 3)')"
 MAKERS = [
@@ -33,21 +33,33 @@ MAKERS = [
     f"polytope_during({TETRAHEDRON}, '[2030-01-01Z,9999-12-31 23:59:59.999999Z]')",
 ]
 
+# The second version of the stored form is that of values whose periods leave out an end.
+OPEN_MAKERS = [
+    f"polytope_during({SLOPE}, '[2030-01-01Z,2030-01-02Z)')",
+    f"polytope_during({TETRAHEDRON}, '(2030-01-01Z,2030-01-02Z)')",
+    "polytope_during(polytope_track('SRID=4326;LINESTRING M(179 0 0,-179 1 90)'), '(1970-01-01 00:00:30Z,)')",
+    f"polytope_union(polytope_during({SLOPE}, '[2030-01-01Z,2030-01-02Z)'),"
+    f" polytope_during('{box(0, 0, 1, 1)}', '[2030-01-02Z,2030-01-03Z]'))",
+]
 
-def samples():
-    return [line.split("\t") for line in SAMPLES.read_text().splitlines()]
+
+def samples(version=1):
+    return [line.split("\t") for line in (SAMPLES / f"{version}.tsv").read_text().splitlines()]
 
 
-def test_what_a_release_has_stored_is_read_in_every_form(db):
-    if os.environ.get("REWRITE_STORED") and not SAMPLES.exists():
+@pytest.mark.parametrize("version, makers", [(1, MAKERS), (2, OPEN_MAKERS)])
+def test_what_a_release_has_stored_is_read_in_every_form(db, version, makers):
+    path = SAMPLES / f"{version}.tsv"
+    if os.environ.get("REWRITE_STORED") and not path.exists():
         rows = (
             db.one(f"SELECT polytope_send(p), polytope_hash_extended(p, 0), p::text FROM (SELECT {own} AS p) s")
-            for own in MAKERS
+            for own in makers
         )
-        SAMPLES.write_text("".join(f"{data.hex()}\t{code}\t{text}\n" for data, code, text in rows))
+        path.write_text("".join(f"{data.hex()}\t{code}\t{text}\n" for data, code, text in rows))
     db.run("CREATE CAST (bytea AS polytope) WITHOUT FUNCTION")
-    for (digits, code, text), maker in zip(samples(), MAKERS, strict=True):
+    for (digits, code, text), maker in zip(samples(version), makers, strict=True):
         data = bytes.fromhex(digits)
+        assert data[0] == version
         same = f"SELECT p = {maker}, p = %s, p = %s, polytope_hash_extended(p, 0) FROM CAST(%s AS polytope) p"
         assert db.one(same, text, receive(db, data), data) == (True, True, True, int(code)), text
 
@@ -128,8 +140,8 @@ def test_damaged_bytes_give_an_error_or_a_sound_value(db):
 
 
 def test_a_later_version_is_named(db):
-    with pytest.raises(psycopg.Error, match="version 2"):
-        receive(db, b"\2" + bytes(7))
+    with pytest.raises(psycopg.Error, match="version 3"):
+        receive(db, b"\3" + bytes(7))
 
 
 def test_only_the_type_itself_is_believed(db):

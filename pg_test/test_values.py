@@ -303,11 +303,6 @@ def test_any_form_of_a_geometry_gives_one_value(db):
         ("polytope({})", "'LINESTRING M(0 0 5,1 1 6)'", "'LINESTRING Z(0 0 5,1 1 6)'", "polytope_track"),
         ("polytope({})", "ST_PointM(0, 0, 5)", "ST_PointZ(0, 0, 5)", "polytope_track"),
         ("polytope({})", "ST_Force3D(ST_MakeEnvelope(0, 0, 1, 1))", "ST_MakeEnvelope(0, 0, 1, 1)", "ST_Force2D"),
-        ("polytope({}) <-> 'POINT(0 0)'", "'POINT(1 1)'::geography", "ST_Point(1, 1, 28992)", "ST_Transform"),
-        ("polytope_dwithin('POINT(0 0)', {}, 50)", "'SRID=4326;POINT(1 1)'", "'POINT(1 1)'", "ST_Transform"),
-        ("polytope_buffer({}, 50)", "'SRID=4258;POINT(1 1)'", "'POINT(1 1)'", "ST_Transform"),
-        ("polytope_length('SRID=4326;LINESTRING(0 0,1 1)', {})", "false", "true", "ellipsoid"),
-        ("polytope_area('SRID=4326;POLYGON((0 0,1 0,0 1,0 0))', {})", "false", "true", "ellipsoid"),
     ],
 )
 def test_what_postgis_would_take_otherwise_gets_one_notice_a_statement(db, call, misleading, plain, remedy):
@@ -316,16 +311,6 @@ def test_what_postgis_would_take_otherwise_gets_one_notice_a_statement(db, call,
     assert db.notices == []
     db.run(f"SELECT {call.format(misleading)}, {call.format(misleading)} FROM generate_series(1, 3)")
     assert len(db.notices) == 1 and remedy in db.notices[0]
-
-
-@pytest.mark.parametrize("call", ["polytope_length(shape)", "shape <-> 'POINT(0 0)'", "polytope_buffer(shape, 1)"])
-@pytest.mark.parametrize("first", ["POINT EMPTY", "LINESTRING(0 0,1 1)", "SRID=28992;LINESTRING(0 0,1 1)"])
-def test_degrees_get_their_notice_in_whichever_row(db, call, first):
-    db.run("CREATE TABLE v (shape polytope)")
-    db.run("INSERT INTO v VALUES (%s), ('SRID=4326;LINESTRING(0 0,1 1)'), ('SRID=4326;POINT(2 2)')", first)
-    db.notices.clear()
-    db.run(f"SELECT {call} FROM v")
-    assert len(db.notices) == 1 and "SRID 4326 is in degrees" in db.notices[0]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -3,7 +3,7 @@
 
 CREATE FUNCTION complex_pieces(a text, b text, mode text DEFAULT 'intersection', with_wkb bool DEFAULT false,
     tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT NULL,
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, a_share float8, b_share float8,
                  lo float8[], hi float8[], wkb bytea)
@@ -12,7 +12,7 @@ COMMENT ON FUNCTION complex_pieces IS
   'The overlay of two layers by features: one row for each two that meet and each dimension.';
 
 CREATE FUNCTION complex_dissolve(source text, components bool DEFAULT false, plan bool DEFAULT NULL,
-    ellipsoid bool DEFAULT false, on_invalid text DEFAULT 'error')
+    ellipsoid bool DEFAULT NULL, on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, dim int, measure float8, lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_dissolve_wrapper';
 COMMENT ON FUNCTION complex_dissolve IS
@@ -47,7 +47,7 @@ COMMENT ON FUNCTION complex_clean(text, float8, float8, text, text) IS
   'Polygons as a valid coverage: without overlaps, and without enclosed gaps narrower than gap_width.';
 
 CREATE FUNCTION complex_overlaps(source text, at_least int DEFAULT 2, with_wkb bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT NULL,
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (features text[], dim int, measure float8, width float8, lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_overlaps_wrapper';

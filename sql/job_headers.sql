@@ -5,16 +5,19 @@ CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
   stored jsonb;
+  argument text;
 BEGIN
   IF row_security_active(book) THEN
     RAISE insufficient_privilege USING MESSAGE = format('row-level security hides the job in %s from its owner', book),
       HINT = format('Run ALTER TABLE %s NO FORCE ROW LEVEL SECURITY, and keep event triggers from undoing that.', book);
   END IF;
   EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
-  -- A header without a format was written when false was the default of plan, and let the data decide.
-  IF stored ->> 'format' IS NULL AND stored #>> '{options,plan}' = 'false' THEN
-    stored := stored #- '{options,plan}';
-  END IF;
+  -- A header without a format was written when false was the default of plan and of ellipsoid, which let the data decide.
+  FOREACH argument IN ARRAY '{plan,ellipsoid}'::text[] LOOP
+    IF stored ->> 'format' IS NULL AND stored -> 'options' ->> argument = 'false' THEN
+      stored := stored #- ARRAY['options', argument];
+    END IF;
+  END LOOP;
   header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
 END $$;
 COMMENT ON FUNCTION complex_job_read IS

@@ -23,12 +23,12 @@ COMMENT ON PROCEDURE complex_overlay_into IS
 
 CREATE PROCEDURE complex_pieces_into(target text, a text, b text, mode text DEFAULT 'intersection',
     with_wkb bool DEFAULT false, tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT NULL,
     on_invalid text DEFAULT 'error', batch_size int DEFAULT 10000, refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
 DECLARE
   options jsonb := jsonb_build_object('tolerance', tolerance, 'borders', lower(trim(borders)), 'touching', touching,
-                                      'components', components, 'ellipsoid', ellipsoid)
-    || jsonb_strip_nulls(jsonb_build_object('plan', plan));
+                                      'components', components)
+    || jsonb_strip_nulls(jsonb_build_object('plan', plan, 'ellipsoid', ellipsoid));
 BEGIN
   CALL @extschema@.complex_job_run(target, a, b, mode, with_wkb, on_invalid, options, batch_size, refresh);
 END $$;

@@ -190,7 +190,7 @@ COMMENT ON FUNCTION complex_is_morphism IS
 
 CREATE FUNCTION complex_pieces(a text, b text, mode text DEFAULT 'intersection', with_wkb bool DEFAULT false,
     tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT NULL,
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, a_share float8, b_share float8,
                  lo float8[], hi float8[], wkb bytea)
@@ -199,7 +199,7 @@ COMMENT ON FUNCTION complex_pieces IS
   'The overlay of two layers by features: one row for each two that meet and each dimension.';
 
 CREATE FUNCTION complex_dissolve(source text, components bool DEFAULT false, plan bool DEFAULT NULL,
-    ellipsoid bool DEFAULT false, on_invalid text DEFAULT 'error')
+    ellipsoid bool DEFAULT NULL, on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, dim int, measure float8, lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_dissolve_wrapper';
 COMMENT ON FUNCTION complex_dissolve IS
@@ -234,7 +234,7 @@ COMMENT ON FUNCTION complex_clean(text, float8, float8, text, text) IS
   'Polygons as a valid coverage: without overlaps, and without enclosed gaps narrower than gap_width.';
 
 CREATE FUNCTION complex_overlaps(source text, at_least int DEFAULT 2, with_wkb bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT NULL,
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (features text[], dim int, measure float8, width float8, lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_overlaps_wrapper';
@@ -519,11 +519,11 @@ CREATE FUNCTION polytope_measure(p polytope, dim int) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_measure_wrapper';
 COMMENT ON FUNCTION polytope_measure IS
   'The measure of the parts of just that dimension. With time it is summed over time.';
-CREATE FUNCTION polytope_length(p polytope, ellipsoid bool DEFAULT false) RETURNS float8
-  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_length_wrapper';
+CREATE FUNCTION polytope_length(p polytope, ellipsoid bool DEFAULT NULL) RETURNS float8
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_length_wrapper';
 COMMENT ON FUNCTION polytope_length IS 'The length of the lines of a value, or the distance that a track covers.';
-CREATE FUNCTION polytope_area(p polytope, ellipsoid bool DEFAULT false) RETURNS float8
-  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_area_wrapper';
+CREATE FUNCTION polytope_area(p polytope, ellipsoid bool DEFAULT NULL) RETURNS float8
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_area_wrapper';
 COMMENT ON FUNCTION polytope_area IS 'The area of the parts that have two dimensions.';
 CREATE FUNCTION polytope_volume(p polytope) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_volume_wrapper';
@@ -1091,16 +1091,19 @@ CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
   stored jsonb;
+  argument text;
 BEGIN
   IF row_security_active(book) THEN
     RAISE insufficient_privilege USING MESSAGE = format('row-level security hides the job in %s from its owner', book),
       HINT = format('Run ALTER TABLE %s NO FORCE ROW LEVEL SECURITY, and keep event triggers from undoing that.', book);
   END IF;
   EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
-  -- A header without a format was written when false was the default of plan, and let the data decide.
-  IF stored ->> 'format' IS NULL AND stored #>> '{options,plan}' = 'false' THEN
-    stored := stored #- '{options,plan}';
-  END IF;
+  -- A header without a format was written when false was the default of plan and of ellipsoid, which let the data decide.
+  FOREACH argument IN ARRAY '{plan,ellipsoid}'::text[] LOOP
+    IF stored ->> 'format' IS NULL AND stored -> 'options' ->> argument = 'false' THEN
+      stored := stored #- ARRAY['options', argument];
+    END IF;
+  END LOOP;
   header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
 END $$;
 COMMENT ON FUNCTION complex_job_read IS
@@ -1320,12 +1323,12 @@ COMMENT ON PROCEDURE complex_overlay_into IS
 
 CREATE PROCEDURE complex_pieces_into(target text, a text, b text, mode text DEFAULT 'intersection',
     with_wkb bool DEFAULT false, tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT NULL,
     on_invalid text DEFAULT 'error', batch_size int DEFAULT 10000, refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
 DECLARE
   options jsonb := jsonb_build_object('tolerance', tolerance, 'borders', lower(trim(borders)), 'touching', touching,
-                                      'components', components, 'ellipsoid', ellipsoid)
-    || jsonb_strip_nulls(jsonb_build_object('plan', plan));
+                                      'components', components)
+    || jsonb_strip_nulls(jsonb_build_object('plan', plan, 'ellipsoid', ellipsoid));
 BEGIN
   CALL @extschema@.complex_job_run(target, a, b, mode, with_wkb, on_invalid, options, batch_size, refresh);
 END $$;

@@ -65,11 +65,11 @@ CREATE FUNCTION polytope_measure(p polytope, dim int) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_measure_wrapper';
 COMMENT ON FUNCTION polytope_measure IS
   'The measure of the parts of just that dimension. With time it is summed over time.';
-CREATE FUNCTION polytope_length(p polytope, ellipsoid bool DEFAULT false) RETURNS float8
-  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_length_wrapper';
+CREATE FUNCTION polytope_length(p polytope, ellipsoid bool DEFAULT NULL) RETURNS float8
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_length_wrapper';
 COMMENT ON FUNCTION polytope_length IS 'The length of the lines of a value, or the distance that a track covers.';
-CREATE FUNCTION polytope_area(p polytope, ellipsoid bool DEFAULT false) RETURNS float8
-  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_area_wrapper';
+CREATE FUNCTION polytope_area(p polytope, ellipsoid bool DEFAULT NULL) RETURNS float8
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_area_wrapper';
 COMMENT ON FUNCTION polytope_area IS 'The area of the parts that have two dimensions.';
 CREATE FUNCTION polytope_volume(p polytope) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_volume_wrapper';

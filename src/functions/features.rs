@@ -4,10 +4,9 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::overlay::Mode;
 use polytope_geometry::describe::Row;
-use polytope_geometry::features::{Ground, Plan, View};
+use polytope_geometry::features::{Plan, SpaceArguments};
 use polytope_geometry::formats::invalid_export_warning;
 use polytope_kernel::error::{Error, Kind, Result, excerpt, format_point};
-use polytope_layers::catalog::Catalog;
 use polytope_layers::coverage::overlaps;
 use polytope_layers::dissolve::{dissolve, merge};
 use polytope_layers::pieces::pieces;
@@ -20,32 +19,32 @@ use crate::call::{Call, table};
 use crate::results::rows::Output;
 use crate::runtime::report::send_notices;
 use crate::runtime::threads::helpers;
-use crate::sources::features::{common_ground, read_catalog, read_catalogs};
+use crate::sources::features::{common_space, read_catalog, read_catalogs};
 use crate::sources::layout::ColumnRequest;
-use crate::sources::srid::Units;
+use crate::sources::srid::space_arguments;
 
 /// Consumes the arguments `components`, `plan`, `ellipsoid` and `on_invalid`, which end the
 /// argument lists of several functions. All other settings get their defaults.
 fn read_common_settings(call: &Call) -> Result<Settings> {
     let components = call.boolean("components")?;
-    let view = View {
-        plan: match call.optional_boolean() {
-            None => Plan::Infer,
-            Some(true) => Plan::SetZAside,
-            // Until `ALTER EXTENSION` has run, false is still the default that lets the data
-            // decide.
-            Some(false) if !call.is_updated_to_0_4() => Plan::Infer,
-            Some(false) => Plan::KeepZ,
-        },
-        ellipsoid: call.boolean("ellipsoid")?,
+    // Until `ALTER EXTENSION` has run, false is still the default that lets the data decide.
+    let choice = || {
+        call.optional_boolean()
+            .filter(|&given| given || call.is_updated_to_0_4())
     };
+    let plan = match choice() {
+        None => Plan::Infer,
+        Some(true) => Plan::SetZAside,
+        Some(false) => Plan::KeepZ,
+    };
+    let space_arguments = space_arguments(plan, choice());
     let tuning = Tuning {
         helpers: helpers(),
         ..Tuning::default()
     };
     Ok(Settings {
         components,
-        view,
+        space_arguments,
         tuning,
         on_invalid: on_invalid(call)?,
         ..Settings::default()
@@ -128,31 +127,15 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let a = call.text("a")?;
         let b = call.text("b")?;
-        let mut settings = read_piece_settings(call)?;
-        let (catalogs, ground) = read_catalogs([&a, &b], &mut settings)?;
+        let settings = read_piece_settings(call)?;
+        let (catalogs, space) = read_catalogs([&a, &b], &settings)?;
         let run = OverlayRun {
             catalogs: catalogs.each_ref(),
-            ground,
+            space,
             settings,
         };
         pieces(run, |keys, row| write_piece(out, keys, row)).map(send_notices)
     });
-}
-
-/// Returns the dimension and SRID in which to process a single source. `catalogs` holds its catalog
-/// once, or twice if the source is overlaid with itself.
-/// A geography source turns on `ellipsoid` in `settings`.
-fn single_source_ground(catalogs: &[&Catalog], settings: &mut Settings) -> Result<Ground> {
-    let survey = &catalogs[0].survey;
-    settings.view.ellipsoid |= survey.is_geography;
-    // Whether the catalog is given once or twice matters only for cell rows. For geometry, giving
-    // it twice would repeat the notices.
-    let catalogs = if survey.is_geometry {
-        &catalogs[..1]
-    } else {
-        catalogs
-    };
-    common_ground(catalogs, settings.view, Units::NativeOrEllipsoid)
 }
 
 #[pg_extern(sql = false)]
@@ -161,7 +144,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
         let source = call.text("source")?;
         let at_least = call.float("at_least")?;
         let with_wkb = call.boolean("with_wkb")?;
-        let mut settings = Settings {
+        let settings = Settings {
             with_wkb,
             ..read_common_settings(call)?
         };
@@ -174,7 +157,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
             ));
         }
         let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
-        let ground = single_source_ground(&[&catalog; 2], &mut settings)?;
+        let space = common_space(&[&catalog], settings.space_arguments)?;
         let write = |keys: &[&str], row: &Row, width: f64| {
             out.texts(keys)
                 .int(row.dim as i32)
@@ -191,7 +174,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
                     .collect::<Vec<_>>(),
             )
         };
-        overlaps(&catalog, ground, &settings, at_least as usize, write).map(send_notices)
+        overlaps(&catalog, space, &settings, at_least as usize, write).map(send_notices)
     });
 }
 
@@ -199,17 +182,17 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
 fn complex_dissolve(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let source = call.text("source")?;
-        let mut settings = Settings {
+        let settings = Settings {
             with_wkb: true,
             ..read_common_settings(call)?
         };
         let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
-        let ground = single_source_ground(&[&catalog], &mut settings)?;
+        let space = common_space(&[&catalog], settings.space_arguments)?;
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
             write_box_and_wkb(out, row, &[Some(key)])
         };
-        dissolve(&catalog, ground, &settings, write).map(send_notices)
+        dissolve(&catalog, space, &settings, write).map(send_notices)
     });
 }
 
@@ -222,8 +205,8 @@ fn complex_merge(fcinfo: FunctionCallInfo) {
             ..Settings::default()
         };
         let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
-        let ground = common_ground(&[&catalog], settings.view, Units::Ignored)?;
-        let (layer, notices) = merge(&catalog, ground, &settings)?;
+        let space = common_space(&[&catalog], SpaceArguments::flat_map())?;
+        let (layer, notices) = merge(&catalog, space, &settings)?;
         send_notices(notices);
         out.layer(&layer)
     });
@@ -241,7 +224,7 @@ fn complex_under(fcinfo: FunctionCallInfo) {
         let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
         let (layer, notices) = under(
             &catalog,
-            common_ground(&[&catalog], settings.view, Units::Ignored)?,
+            common_space(&[&catalog], SpaceArguments::flat_map())?,
             &settings,
             base,
         )?;

@@ -2,7 +2,7 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::complex::{Layer, measure};
+use polytope_cells::complex::Layer;
 use polytope_cells::repair::{OnInvalid, Validated};
 use polytope_geometry::formats::{
     EwkbWriter, invalid_export_warning, write_glb, write_obj, write_svg,
@@ -15,6 +15,7 @@ use crate::results::rows::{Output, check_size};
 use crate::runtime::report::send_notices;
 use crate::sources::cells::{read, read_cells, read_layer, validate_and_notify};
 use crate::sources::layout::ColumnRequest;
+use crate::sources::srid::space_of_cells;
 
 #[pg_extern(sql = false)]
 fn complex_incidence(fcinfo: FunctionCallInfo) {
@@ -71,10 +72,11 @@ fn complex_measure(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let validated = read_validated(call, ColumnRequest::Cells)?;
         let (flat, pieces) = validated.pieces();
+        let space = space_of_cells(&[&validated.layer], validated.layer.srid)?;
         pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
-            let total = validated
-                .layer
-                .check_cell_measure(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
+            let total = space
+                .checked_measure_of_cells(flat, pieces)
+                .map_err(|error| error.within(validated.layer.describe(cell)))?;
             write_cell_columns(out, &validated.layer, cell)
                 .float(total)
                 .end()

@@ -9,7 +9,8 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
-use polytope_geometry::features::{Ground, Survey};
+use polytope_geometry::features::Survey;
+use polytope_geometry::space::Space;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::index::BoxScale;
 use polytope_layers::catalog::Catalog;
@@ -33,7 +34,6 @@ use crate::sources::finder::ColumnFinder;
 use crate::sources::items::{Items, digest};
 use crate::sources::layout::ColumnRequest;
 use crate::sources::reader::Reader;
-use crate::sources::srid::{Units, check_units};
 use crate::sources::text::relation;
 
 const REFRESH_HINT: &str = "Call again with refresh => true to start afresh.";
@@ -125,9 +125,6 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
             Items::open(&names[0])?.under(policy),
             Items::open(&names[1])?.under(policy),
         ];
-        sources
-            .iter()
-            .for_each(|source| source.reader.notify_of_degrees());
         plan(&sources, mode, with_wkb, batch_size, |planned| {
             write_planned(out, planned)
         })?;
@@ -149,26 +146,22 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
             Items::open_features(&names[1])?.under(settings.on_invalid),
         ];
         let mut columns = String::new();
-        settings.view.ellipsoid |= sources.iter().any(|source| source.reader.is_geography());
-        let check = |ground: Ground, surveys: [&Survey; 2]| {
-            send_notices(check_units(
-                ground,
-                &surveys,
-                settings.view,
-                Units::NativeOrEllipsoid,
-            )?);
+        let is_geography = sources.iter().any(|source| source.reader.is_geography());
+        let ellipsoid = &mut settings.space_arguments.ellipsoid;
+        *ellipsoid = ellipsoid.or(is_geography.then_some(true));
+        let check = |space: Space, surveys: [&Survey; 2]| {
             columns = json(&serde_json::json!({
                 "key_types": sources.each_ref().map(|source| source.reader.key_type()),
-                "n": ground.n,
-                "srid": ground.srid,
-                "z": result_has_z(ground, surveys, &settings),
+                "n": space.n(),
+                "srid": space.srid,
+                "z": result_has_z(space, surveys, &settings),
             }));
             Ok(())
         };
         plan_features(
             &sources,
             settings.mode,
-            settings.view,
+            settings.space_arguments,
             batch_size as usize,
             check,
             |planned| write_planned(out, planned),
@@ -181,24 +174,19 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
 /// Predicts whether the result's geometry has Z: `Some(true)` if that of every row does, and
 /// `Some(false)` if none does. Returns `None` if the rows may differ, if a source has time, or if
 /// the sources are empty.
-fn result_has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
+fn result_has_z(space: Space, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
     let least_dimension = |survey: &Survey| {
         survey
-            .signatures
+            .value_axes
             .map(|axes| axes.least.space)
             .or(survey.dims.map(|dims| dims[0]))
     };
     let all_z = |side: usize| least_dimension(surveys[side]).is_none_or(|n| n == 3);
-    match ground.n {
+    match space.n() {
         // Time is written as M.
-        _ if surveys
-            .iter()
-            .any(|survey| survey.signatures.is_some_and(|axes| axes.most.has_time)) =>
-        {
-            None
-        }
+        _ if space.axes.has_time => None,
         0 => None,
-        2 if ground.z_back => {
+        2 if surveys[0].has_z() => {
             (all_z(0) && (all_z(1) || !settings.mode.outsides()[0])).then_some(true)
         }
         n => Some(n == 3),
@@ -257,10 +245,11 @@ impl BatchInput {
             });
         };
         let mut digest = Digest::default();
+        let is_in_batch = self.batch.membership(side);
         Items::open_in_place(source, &self.batch)?
             .under(self.policy)
             .read(Some(&self.batch.search_boxes(side)), |item| {
-                if self.batch.includes(side, &item) {
+                if is_in_batch(&item) {
                     digest.add(&item.payload);
                     visit(&item.payload.0)?;
                 }
@@ -290,9 +279,8 @@ fn unreadable_plan() -> Error {
 fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let names = [call.text("a")?, call.text("b")?];
-        let mut settings = read_piece_settings(call)?;
+        let settings = read_piece_settings(call)?;
         let input = BatchInput::of(call, settings.on_invalid)?;
-        settings.view.ellipsoid |= input.batch.ellipsoid;
         let catalog = |side: usize, box_scale: Option<BoxScale>| {
             let mut collector = FeatureCollector::new(&names[side], spool(), box_scale);
             input.read(side, &names[side], |payload| collector.add(payload))?;
@@ -300,10 +288,10 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
         };
         let a = catalog(0, None)?;
         let b = catalog(1, Some(a.box_scale))?;
-        Catalog::fit_all(&[&a, &b], &input.batch.fits);
+        Catalog::place_all(&[&a, &b], &input.batch.placements);
         let run = OverlayRun {
             catalogs: [&a, &b],
-            ground: input.batch.ground.ok_or_else(unreadable_plan)?,
+            space: input.batch.space.ok_or_else(unreadable_plan)?,
             settings,
         };
         pieces_driven_by(&run, &[Side::BOTH[input.batch.driver]], &mut |keys, row| {

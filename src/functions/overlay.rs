@@ -3,7 +3,7 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::complex::{Srid, measure};
+use polytope_cells::complex::Srid;
 use polytope_cells::overlay::{Mode, OUTSIDE, Options, Solver, arrange_layer, overlay};
 use polytope_geometry::formats::{EwkbWriter, invalid_export_warning};
 use polytope_kernel::error::{Error, Kind};
@@ -15,6 +15,7 @@ use crate::call::table;
 use crate::runtime::report::send_notices;
 use crate::sources::cells::{read_layer, read_pair, validate_and_notify, validate_flat_pair};
 use crate::sources::layout::ColumnRequest;
+use crate::sources::srid::space_of_cells;
 
 #[pg_extern(sql = false)]
 fn complex_overlay(fcinfo: FunctionCallInfo) {
@@ -50,6 +51,7 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
             },
         )?;
         drop(stage);
+        let space = space_of_cells(&layers, srid)?;
         let mut writer = with_wkb
             .then(|| EwkbWriter::new(&result.complex, srid))
             .transpose()?;
@@ -65,13 +67,16 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
             let [a_cell, b_cell] = parents.map(|parent| parent.map(|(layer, cell)| layer.id(cell)));
             let [a_feature, b_feature] =
                 parents.map(|parent| parent.and_then(|(layer, cell)| layer.key(cell)));
+            let measure = space
+                .checked_measure_of_cells(&result.complex, &[cell])
+                .map_err(|error| error.within(result.describe_parent(cell, layers)))?;
             out.cell(&result.complex, cell, |cell| i64::from(cell) + 1)?
                 .int(srid.map(Srid::get));
             out.bigint(a_cell)
                 .bigint(b_cell)
                 .text(a_feature)
                 .text(b_feature)
-                .float(result.measure(cell, layers)?);
+                .float(measure);
             out.bytes(writer.as_mut().map(|writer| writer.write(&[cell])))
                 .end()?;
         }
@@ -91,6 +96,7 @@ fn complex_arrange(fcinfo: FunctionCallInfo) {
         let layer =
             validate_and_notify(read_layer(&source, ColumnRequest::Cells, policy)?, policy)?.flat();
         let (result, origins) = arrange_layer(&layer)?;
+        let space = space_of_cells(&[&layer], layer.srid)?;
         for (origins, cell) in origins.iter().zip(0..) {
             let mut ids: Vec<i64> = origins.iter().map(|&origin| layer.id(origin)).collect();
             let mut keys: Vec<&str> = origins
@@ -101,7 +107,9 @@ fn complex_arrange(fcinfo: FunctionCallInfo) {
             ids.dedup();
             keys.sort_unstable();
             keys.dedup();
-            let measure = layer.check_cell_measure(origins[0], measure(&result.complex, cell))?;
+            let measure = space
+                .checked_measure_of_cells(&result.complex, &[cell])
+                .map_err(|error| error.within(layer.describe(origins[0])))?;
             out.cell_row(&result, cell)?
                 .bigints(ids.into_iter())
                 .texts(&keys)

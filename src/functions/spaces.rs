@@ -26,7 +26,7 @@ use crate::sources::cells::read_flat_layer;
 use crate::sources::column_reader::{ColumnReader, DimensionAndSrid, key_text};
 use crate::sources::layout::ColumnRequest;
 use crate::sources::reader::{Reader, Record};
-use crate::sources::shapes::ShapeType;
+use crate::sources::shapes::{ShapeData, ShapeType};
 use crate::sources::srid::is_in_degrees;
 
 /// The tracks of a source, collected by key.
@@ -35,6 +35,8 @@ struct Tracks {
     by_key: BTreeMap<Option<Box<str>>, Track>,
     /// The number of coordinates (including time) and the SRID that all reports must share.
     agreed: DimensionAndSrid,
+    /// Whether the source is of the type `geography`, so that all legs are geodesics.
+    is_geography: bool,
 }
 
 impl Tracks {
@@ -45,6 +47,7 @@ impl Tracks {
         let track = self.by_key.entry(key.map(Box::from)).or_default();
         track.reports.extend(more.reports);
         track.lines.extend(more.lines);
+        track.has_geodesics |= more.has_geodesics || self.is_geography;
         Ok(())
     }
 
@@ -58,7 +61,6 @@ impl Tracks {
     ) -> Result<()> {
         let mut track = Track::default();
         let srid = track.read(encoded, time)?;
-        track.follow_geodesics()?;
         self.add(key, track, srid)
     }
 
@@ -80,7 +82,7 @@ impl Tracks {
             .as_ref()
             .ok()
             .and_then(|&column| ShapeType::of(&source.finder().columns[column].kind));
-        let has_values = shape_type == Some(ShapeType::Polytope);
+        self.is_geography = shape_type == Some(ShapeType::Geography);
         source.run(key, |tuple| {
             let (key, &[time]) = (source.key(tuple, key), &source.numbers(tuple, &[time])?[..])
             else {
@@ -88,22 +90,19 @@ impl Tracks {
             };
             match &point {
                 Ok(geometry) => tuple.get(*geometry).map_or(Ok(()), |value| {
-                    if has_values {
-                        let point = Polytope::of_stored(&Header::read(
-                            value.stored().unwrap_or_default(),
-                        )?)?;
-                        let wkb = point.to_wkb(&mut Vec::new())?;
-                        return self.add_geometry(
-                            key.as_deref(),
-                            Encoded::Binary(&wkb),
-                            Some(time),
-                        );
-                    }
-                    let text = value.kind.is_text_or_json().then(|| value.text());
-                    let encoded = text
-                        .as_deref()
-                        .map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
-                    self.add_geometry(key.as_deref(), encoded, Some(time))
+                    let read = |shape: ShapeData| match shape {
+                        ShapeData::Geometry(encoded) => {
+                            self.add_geometry(key.as_deref(), encoded, Some(time))
+                        }
+                        ShapeData::Value(stored) => {
+                            let wkb = Polytope::of_stored(&Header::read(stored)?)?
+                                .to_wkb(&mut Vec::new())?;
+                            self.add_geometry(key.as_deref(), Encoded::Binary(&wkb), Some(time))
+                        }
+                    };
+                    shape_type
+                        .unwrap_or(ShapeType::Encoded)
+                        .read(value, &mut Vec::new(), read)
                 }),
                 Err(columns) => {
                     let (mut report, srid) = source.coords(tuple, columns)?;
@@ -124,7 +123,7 @@ impl Tracks {
     /// Reads a source of geometries whose M coordinate is the time.
     fn read_geometries_with_m(&mut self, source: &str) -> Result<()> {
         let reader = Reader::open(source, ColumnRequest::Cells)?;
-        reader.notify_of_degrees();
+        self.is_geography = reader.is_geography();
         reader.run(&reader.sql, |record, _| match record {
             Record::Geometry(feature, encoded) => self
                 .add_geometry(feature.key.as_deref(), encoded, None)
@@ -162,8 +161,7 @@ impl Tracks {
                 detail: "Name the column that tells the tracks apart feature.".into(),
             }]);
         }
-        let in_degrees = self.agreed.n > 2
-            && self.agreed.srid.map(is_in_degrees).transpose()?.flatten() == Some(true);
+        let in_degrees = self.agreed.n > 2 && is_in_degrees(self.agreed.srid)?;
         let mut collection = FeatureLayerBuilder::new(self.agreed.n);
         for (key, track) in self.by_key {
             collection.begin(key.as_deref())?;

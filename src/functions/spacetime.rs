@@ -3,7 +3,7 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::complex::Space;
+use polytope_cells::complex::srid_of_sources;
 use polytope_cells::spacetime::{extrude_by, product, slice, transform};
 use polytope_kernel::error::{Error, Kind, excerpt};
 
@@ -61,7 +61,7 @@ fn complex_product(fcinfo: FunctionCallInfo) {
             ],
             policy,
         )?;
-        a.srid = Space { n: 0, ..a.space() }.common(b.space())?;
+        a.srid = srid_of_sources([&a.name, &b.name], [a.srid, b.srid])?;
         out.layer(&product(a, b)?)
     });
 }

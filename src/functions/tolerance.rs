@@ -4,7 +4,8 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::assemble::dropped_z;
-use polytope_geometry::features::{Ground, Plan, View};
+use polytope_geometry::features::{Plan, SpaceArguments};
+use polytope_geometry::space::{Space, SpaceAxes};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::Catalog;
@@ -17,33 +18,33 @@ use super::on_invalid;
 use crate::call::{Call, table};
 use crate::results::rows::Output;
 use crate::runtime::report::send_notices;
-use crate::sources::features::{common_ground, read_catalog};
+use crate::sources::features::{common_space, read_catalog};
 use crate::sources::layout::ColumnRequest;
-use crate::sources::srid::Units;
+use crate::sources::srid::space_arguments;
 
-/// Returns the view for a function that works on full-dimensional features. Geometry that has Z but
-/// no solid is full-dimensional only in 2D, so its Z is set aside.
-fn full_dimensional_view(catalog: &Catalog) -> View {
+/// Returns the arguments for a function that works on full-dimensional features. Geometry that has
+/// Z but no solid is full-dimensional only in 2D, so its Z is set aside.
+fn full_dimensional_arguments(catalog: &Catalog) -> SpaceArguments {
     let is_map = catalog.survey.is_3d_without_solid();
-    View {
-        plan: if is_map {
+    space_arguments(
+        if is_map {
             Plan::SetZAside
         } else {
             Plan::NotOffered
         },
-        ellipsoid: false,
-    }
+        None,
+    )
 }
 
-/// Returns the dimension and SRID under [`full_dimensional_view`], with a notice if that drops Z.
-fn full_dimensional_ground(catalog: &Catalog) -> Result<Ground> {
+/// Returns the space under [`full_dimensional_arguments`], with a notice if that drops Z.
+fn full_dimensional_space(catalog: &Catalog) -> Result<Space> {
     if catalog.survey.is_3d_without_solid() {
         send_notices([Notice {
             detail: "It has no solid, so it is taken for a map.".into(),
             ..dropped_z(&catalog.survey.name)
         }]);
     }
-    common_ground(&[catalog], full_dimensional_view(catalog), Units::Native)
+    common_space(&[catalog], full_dimensional_arguments(catalog))
 }
 
 #[pg_extern(sql = false)]
@@ -76,12 +77,12 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
     };
     let catalog = read_catalog(&source, ColumnRequest::Priorities, settings.on_invalid)?;
     // The result rows get their Z back, so dropping it here needs no notice.
-    let ground = common_ground(&[&catalog], full_dimensional_view(&catalog), Units::Native)?;
-    if ![0, 2].contains(&ground.n) {
+    let space = common_space(&[&catalog], full_dimensional_arguments(&catalog))?;
+    if ![0, 2].contains(&space.n()) {
         let message = format!(
             "only polygons can be cleaned, but \"{}\" has {} dimensions",
             excerpt(&source),
-            ground.n
+            space.n()
         );
         let hint = "complex_dissolve with plan => true gives the footprints of solids.";
         return Err(Error::new(Kind::Argument, message, hint));
@@ -93,7 +94,7 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
             .bytes(Some(&row.wkb))
             .end()
     };
-    clean(&catalog, ground, &settings, gap_width, prefer, write).map(send_notices)
+    clean(&catalog, space, &settings, gap_width, prefer, write).map(send_notices)
 }
 
 #[pg_extern(sql = false)]
@@ -110,11 +111,11 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
         // is none, or if a Z is not finite, the surfaces are treated as 2D.
         let is_3d_without_solid = catalog.survey.is_3d_without_solid();
         let has_unknown_z = catalog.survey.has_unknown_z;
-        let source_ground = common_ground(&[&catalog], View::default(), Units::Native)?;
+        let source_space = common_space(&[&catalog], space_arguments(Plan::NotOffered, None))?;
         let (mut found, mut notices) = if is_3d_without_solid && has_unknown_z {
             Default::default()
         } else {
-            gaps(&catalog, source_ground, &settings)?
+            gaps(&catalog, source_space, &settings)?
         };
         if found.is_empty() && is_3d_without_solid {
             let reason = if has_unknown_z {
@@ -128,9 +129,9 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
             }]);
             (found, notices) = gaps(
                 &catalog,
-                Ground {
-                    n: 2,
-                    ..source_ground
+                Space {
+                    axes: SpaceAxes::of_space(2),
+                    ..source_space
                 },
                 &settings,
             )?;
@@ -167,7 +168,7 @@ fn complex_contacts(fcinfo: FunctionCallInfo) {
         let write = |[a, b]: [&str; 2], measure: f64| out.text(a).text(b).float(measure).end();
         contacts(
             &catalog,
-            full_dimensional_ground(&catalog)?,
+            full_dimensional_space(&catalog)?,
             &settings,
             on_misfit,
             write,

@@ -9,8 +9,9 @@ use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
 use polytope_cells::complex::{CellRowCollector, Layer, Srid, common_space};
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::{OnInvalid, Validated, validate};
-use polytope_geometry::features::{Reach, Signature, ValueRows, lifted_layer};
+use polytope_geometry::features::{Reach, ValueRows, lifted_layer};
 use polytope_geometry::formats::read_geometry;
+use polytope_geometry::space::SpaceAxes;
 use polytope_kernel::error::{Result, excerpt};
 use polytope_kernel::notice::Notice;
 use polytope_kernel::progress::{Stage, Steps};
@@ -28,7 +29,6 @@ pub fn read(source: &str, want: ColumnRequest, policy: OnInvalid) -> Result<Sour
 /// Reads all rows of an opened source, falling back on its column `wkb` if its cell rows have no
 /// vertices.
 pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
-    reader.notify_of_degrees();
     let read = collect(reader, policy)?;
     match reader.wkb_fallback(&read)? {
         Some(geometry) => collect(&geometry, policy),
@@ -41,7 +41,7 @@ pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
 pub fn read_base_of_prisms(reader: &Reader, policy: OnInvalid) -> Result<Layer> {
     let mut source = if reader.has_values() {
         let mut values = collect_values(reader, false)?;
-        if values.signature.is_some_and(|axes| axes.space == 3) && !values.has_solid {
+        if values.axes.is_some_and(|axes| axes.space == 3) && !values.has_solid {
             values = collect_values(reader, true)?;
         }
         Source::Cells(values.rows)
@@ -82,14 +82,14 @@ fn collect_values(reader: &Reader, takes_footprints: bool) -> Result<ValueRows> 
         Record::Value(feature, stored) => values.add(&feature, stored),
         _ => Ok(()),
     })?;
-    if values.signature.is_some_and(|axes| axes.has_time) {
+    if values.axes.is_some_and(|axes| axes.has_time) {
         send_notice_once(Notice {
             warning: false,
             message: format!(
                 "the time of \"{}\" is taken for an axis of space",
                 excerpt(&reader.name)
             ),
-            detail: "Cells cannot mark an axis as time, so their measures count a second as a \
+            detail: "Cells cannot mark an axis as time, so their measures may count a second as a \
                      unit of length. complex_pieces and the functions on values keep the two apart."
                 .into(),
         });
@@ -192,7 +192,7 @@ fn read_on_common_axes(readers: &[Reader; 2], mode: Mode, policy: OnInvalid) -> 
     let all_axes = axes_of_a.join(axes_of_b)?;
     let reach =
         Reach::of_cells(axes_of_a, &a.complex).union(Reach::of_cells(axes_of_b, &b.complex));
-    let lift = |layer: Layer, layer_axes: Signature, wants_rest: bool| {
+    let lift = |layer: Layer, layer_axes: SpaceAxes, wants_rest: bool| {
         if layer_axes == all_axes {
             return Ok(layer);
         }
@@ -219,16 +219,16 @@ fn read_on_common_axes(readers: &[Reader; 2], mode: Mode, policy: OnInvalid) -> 
 
 /// Reads a source as a layer, and returns it with its axes. `polytope` values declare whether they
 /// have a time axis; all axes of any other source are spatial.
-fn read_with_axes(reader: &Reader, policy: OnInvalid) -> Result<(Layer, Signature)> {
+fn read_with_axes(reader: &Reader, policy: OnInvalid) -> Result<(Layer, SpaceAxes)> {
     let (rows, declared) = if reader.has_values() {
         let values = collect_values(reader, false)?;
-        (Source::Cells(values.rows), values.signature)
+        (Source::Cells(values.rows), values.axes)
     } else {
         (read_from(reader, policy)?, None)
     };
     let layer = build_layer(rows, AssemblyOptions::default(), policy)?;
-    let signature = declared.unwrap_or(Signature::of_space(layer.complex.n()));
-    Ok((layer, signature))
+    let axes = declared.unwrap_or(SpaceAxes::of_space(layer.complex.n()));
+    Ok((layer, axes))
 }
 
 /// Validates the geometry of a layer under `policy`, and sends the resulting notices.

@@ -5,13 +5,15 @@
 //! is not wanted, only its features near the first source are read. The result must not depend on
 //! that optimization. So whether the table has Z, and which SRID it has, is learnt from a few
 //! sample rows from anywhere in the table. If those leave open what its Z means, it is read in
-//! full. The one exception is in [`is_z_decided`]: where all rows that are read have one height, far
-//! rows at other heights do not put the call in doubt.
+//! full. The one exception is in [`is_z_decided`]: where all rows that are read have one height,
+//! far rows at other heights do not put the call in doubt.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
-use polytope_cells::complex::{CellRowCollector, Layout};
+use polytope_cells::complex::{CellRowCollector, Layout, Srid};
 use polytope_cells::repair::OnInvalid;
-use polytope_geometry::features::{Fit, Ground, Header, Plan, Survey, View, is_z_decided};
+use polytope_geometry::features::{Header, Plan, SpaceArguments, is_z_decided, z_matters};
+use polytope_geometry::space::Space;
+use polytope_geometry::space::map::fits_the_globe;
 use polytope_kernel::error::Result;
 use polytope_kernel::index::BoxScale;
 use polytope_layers::catalog::{Catalog, CatalogBuilder};
@@ -22,26 +24,21 @@ use super::indexed::IndexedSource;
 use super::layout::ColumnRequest;
 use super::reader::{Reader, Record};
 use super::samples::SampleRow;
-use super::srid::{Units, check_units};
+use super::srid::is_in_degrees;
 use crate::runtime::report::send_notice_once;
 use crate::server::query::Query;
 use crate::server::spill::spool;
 
-/// Reads all of one source as a catalog. The caller then determines its dimension and SRID with
-/// [`common_ground`].
+/// Reads all of one source as a catalog. The caller then determines its space with
+/// [`common_space`].
 pub fn read_catalog(source: &str, want: ColumnRequest, policy: OnInvalid) -> Result<Catalog> {
     read(&Reader::open(source, want)?, None, policy)
 }
 
-/// Reads two sources as catalogs, and returns them with the dimension and SRID that they share. If
-/// either source is `geography`, this turns on `ellipsoid` in `settings`.
-pub fn read_catalogs(
-    sources: [&str; 2],
-    settings: &mut Settings,
-) -> Result<([Catalog; 2], Ground)> {
+/// Reads two sources as catalogs, and returns them with the space in which they meet.
+pub fn read_catalogs(sources: [&str; 2], settings: &Settings) -> Result<([Catalog; 2], Space)> {
     let a = Reader::open(sources[0], ColumnRequest::Cells)?;
     let b = Reader::open(sources[1], ColumnRequest::Cells)?;
-    settings.view.ellipsoid |= a.is_geography() || b.is_geography();
 
     // The rest of one source is what lies outside the other.
     let [wants_rest_of_b, wants_rest_of_a] = settings.mode.outsides();
@@ -72,28 +69,20 @@ pub fn read_catalogs(
         [first, second]
     };
 
-    let ground = common_ground(
-        &catalogs.each_ref(),
-        settings.view,
-        Units::NativeOrEllipsoid,
-    )?;
-    Ok((catalogs, ground))
+    let space = common_space(&catalogs.each_ref(), settings.space_arguments)?;
+    Ok((catalogs, space))
 }
 
-/// Determines the dimension and SRID that one or two catalogs share, and sets the catalogs to build
-/// their features on the shared axes. Sends notices on how the coordinates are interpreted.
-pub fn common_ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
-    let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
+/// Determines the space in which one or two catalogs meet, and sets the catalogs to build their
+/// features there. Sends notices on how the coordinates are interpreted.
+pub fn common_space(catalogs: &[&Catalog], arguments: SpaceArguments) -> Result<Space> {
     let mut notices = Vec::new();
-    let ground = Ground::of(&surveys, view, &mut notices)?;
-    Catalog::fit_all(catalogs, &Fit::of(&surveys, view)?);
-    notices.extend(check_units(ground, &surveys, view, units)?);
-
+    let space = Catalog::meet(catalogs, arguments, &mut notices)?;
     // Each notice is sent once, since a statement may make this call for every row of a table.
     for notice in notices {
         send_notice_once(notice);
     }
-    Ok(ground)
+    Ok(space)
 }
 
 /// An indexed source for which it pays to read only a part.
@@ -127,19 +116,30 @@ fn read_second(
         Some(index) => read_near(reader, &index.table, first, settings)?,
         None => None,
     };
-    let infers_z = settings.view.plan == Plan::Infer && z_matters(first, settings.view);
+    let plan = settings.space_arguments.plan;
+    let infers_z = plan == Plan::Infer && !first.is_empty() && z_matters(&first.survey, plan);
     match near {
         Some(near) if !infers_z || is_z_decided(&near.survey, &first.survey) => Ok(near),
         _ => read(reader, Some(first.box_scale), settings.on_invalid),
     }
 }
 
-/// Whether the result depends on the Z of a source that is overlaid with `other`.
-fn z_matters(other: &Catalog, view: View) -> bool {
-    let sets_z_aside = view.plan == Plan::SetZAside
-        || view.plan != Plan::KeepZ && other.survey.counts_as_2d()
-        || view.ellipsoid;
-    !other.is_empty() && !sets_z_aside
+/// Whether a call may be on the globe, given the source `first`. Whether the other one may be in
+/// degrees is asked last, since that can cost a query.
+fn may_be_on_globe(
+    reader: &Reader,
+    first: &Catalog,
+    arguments: SpaceArguments,
+    other_may_be_in_degrees: impl FnOnce() -> Result<bool>,
+) -> Result<bool> {
+    let is_geography = first.survey.is_geography || reader.is_geography();
+    if let Some(is_on_globe) = arguments.ellipsoid.or(is_geography.then_some(true)) {
+        return Ok(is_on_globe);
+    }
+    match first.survey.srid() {
+        None if first.windows().into_iter().any(fits_the_globe) => other_may_be_in_degrees(),
+        srid => is_in_degrees(srid),
+    }
 }
 
 /// Reads all of a source as a catalog. The second source of a call must be given the `box_scale` of
@@ -196,17 +196,17 @@ fn read_cell_rows(
 }
 
 /// Reads the features of an indexed table that are near the `other` source. The catalog gets the
-/// dimension and SRID of the whole table. Returns `None` if the dimension depends on all rows.
+/// dimension and SRID of the whole table. Returns `None` if all rows must be read.
 fn read_near(
     reader: &Reader,
     table: &IndexedSource,
     other: &Catalog,
     settings: &Settings,
 ) -> Result<Option<Catalog>> {
-    let view = settings.view;
+    let space_arguments = settings.space_arguments;
     let mut samples = Vec::new();
 
-    if z_matters(other, view) {
+    if !other.is_empty() && z_matters(&other.survey, space_arguments.plan) {
         samples = table.z_samples()?;
         if samples.len() > 1 {
             // Only some rows have Z. Whether the table counts as 2D then depends on whether any row
@@ -218,7 +218,7 @@ fn read_near(
     let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), Some(other.box_scale))
         .under(settings.on_invalid);
     // The first row often shows what the table's Z means, even if no row is near.
-    if view.plan == Plan::Infer && samples.iter().any(|sample| sample.n == 3) {
+    if space_arguments.plan == Plan::Infer && samples.iter().any(|sample| sample.n == 3) {
         reader.run(&table.sample_geometry_query(), |record, _| {
             if let Record::Geometry(_, encoded) = record {
                 catalog_builder.survey_heights(encoded);
@@ -226,7 +226,9 @@ fn read_near(
             Ok(())
         })?;
     }
-    let near = table.features_near(&other.windows(), view)?;
+    let is_on_globe =
+        may_be_on_globe(reader, other, space_arguments, || table.may_be_in_degrees())?;
+    let near = table.features_near(&other.windows(), is_on_globe)?;
     // The query may return distant points too, if the server scans the whole table. Dropping such a
     // point costs less than keeping it.
     catalog_builder.drop_points_outside(near.window);
@@ -234,9 +236,14 @@ fn read_near(
 
     // If the sources have different SRIDs, no row may be near, so the near rows cannot be relied on
     // to reveal that mistake.
-    let near_srid = catalog_builder.survey().srid;
+    let near_srid = catalog_builder.survey().srid();
+    if !is_on_globe && space_arguments.ellipsoid.is_none() && is_in_degrees(near_srid)? {
+        // The first row lacked the SRID that others have, so the search has ignored the globe.
+        return Ok(None);
+    }
+    let asks_for_metres = space_arguments.ellipsoid == Some(true) || reader.is_geography();
     let srid_matters =
-        near_srid.or(other.survey.srid).is_some() || settings.with_wkb || view.ellipsoid;
+        near_srid.or(other.survey.srid()).is_some() || settings.with_wkb || asks_for_metres;
     let srid_is_known = near_srid.is_some() && table.declares_srid();
     if srid_matters && !srid_is_known {
         samples.extend(table.srid_samples()?);
@@ -258,15 +265,17 @@ fn read_near_values(
 ) -> Result<Catalog> {
     // No value is unreadable, so `on_invalid` has nothing to leave out.
     let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), Some(other.box_scale));
-    let near = table.features_near(&other.windows(), settings.view)?;
-    add_rows(reader, near.query, &mut catalog_builder)?;
-
     reader.run(&table.sample_value_query(), |record, _| match record {
         Record::Value(feature, stored) => {
             catalog_builder.survey_value(&feature, &Header::read(stored)?)
         }
         _ => Ok(()),
     })?;
+
+    let has_degrees = || is_in_degrees(catalog_builder.survey().srid());
+    let is_on_globe = may_be_on_globe(reader, other, settings.space_arguments, has_degrees)?;
+    let near = table.features_near(&other.windows(), is_on_globe)?;
+    add_rows(reader, near.query, &mut catalog_builder)?;
     Ok(finish(reader, catalog_builder))
 }
 

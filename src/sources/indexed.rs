@@ -6,10 +6,10 @@
 //! feature or none. Every operator and type in a query is schema-qualified, so that `search_path`
 //! has no effect.
 
-use polytope_geometry::features::View;
-use polytope_geometry::values::Envelope;
+use polytope_geometry::space::map::search_windows;
+use polytope_geometry::values::{DistanceQuery, Envelope};
 use polytope_kernel::error::Result;
-use polytope_kernel::index::{Extent, LONGITUDE_SHIFTS};
+use polytope_kernel::index::Extent;
 
 use super::geography;
 use super::reader::Reader;
@@ -168,8 +168,14 @@ impl<'a> IndexedSource<'a> {
 
     /// Prepares a query for all rows of the features that have a row whose box intersects a window.
     /// If keys may repeat, the query scans every key.
-    pub fn features_near(&self, windows: &[Extent], view: View) -> Result<NearQuery> {
-        let windows = self.with_longitude_shifts(windows, view);
+    pub fn features_near(&self, windows: &[Extent], is_on_globe: bool) -> Result<NearQuery> {
+        // The index of a geography column knows the globe itself.
+        let finds_aliases = is_on_globe && !self.reader.is_geography();
+        let windows = if finds_aliases {
+            search_windows(windows)
+        } else {
+            windows.to_vec()
+        };
         let all = &self.numbered_sql;
         let near = self.rows_near(&windows);
 
@@ -187,7 +193,7 @@ impl<'a> IndexedSource<'a> {
         }
 
         let mut query = self.prepare(&near)?;
-        if windows.len() != 1 || view.ellipsoid || self.reader.has_values() {
+        if windows.len() != 1 || is_on_globe || self.reader.has_values() {
             return Ok(NearQuery {
                 query,
                 window: None,
@@ -208,21 +214,6 @@ impl<'a> IndexedSource<'a> {
             query,
             window: Some(windows[0]),
         })
-    }
-
-    /// Returns the windows, and on the ellipsoid also their copies shifted by multiples of 360
-    /// degrees of longitude. The index of a `geography` column needs no copies.
-    fn with_longitude_shifts(&self, windows: &[Extent], view: View) -> Vec<Extent> {
-        let shifts = if view.ellipsoid && !self.reader.is_geography() {
-            &LONGITUDE_SHIFTS[..]
-        } else {
-            &[0.0]
-        };
-        let mut repeated = Vec::new();
-        for &shift in shifts {
-            repeated.extend(windows.iter().map(|window| window.shifted(shift)));
-        }
-        repeated
     }
 
     /// Returns the SQL condition that the bounding box of a row intersects a window.
@@ -284,10 +275,12 @@ fn diagonal(Extent { lo, hi }: Extent) -> String {
     )
 }
 
-/// Returns a window as a `bytea` literal, in the key format of the GiST index on `polytope` values.
+/// Returns a window as a `bytea` literal, for the operator `<&>` on `polytope` values.
 fn envelope_literal(window: Extent) -> String {
-    let mut buffer = [0; Envelope::MOST_BYTES];
-    let envelope = Envelope::of_window(window);
-    let digits = hex::encode(envelope.write(&mut buffer));
+    let query = DistanceQuery {
+        envelope: Envelope::of_window(window),
+        distance: 0.0,
+    };
+    let digits = hex::encode(query.to_bytes());
     format!("E'\\\\x{digits}'")
 }

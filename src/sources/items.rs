@@ -7,7 +7,7 @@
 use std::cell::RefCell;
 
 use polytope_cells::assemble::unreadable;
-use polytope_cells::complex::{Feature, Layout, Row, Space, Srid};
+use polytope_cells::complex::{Feature, Layout, Row, srid_of_sources};
 use polytope_cells::repair::{OnInvalid, ValidationReport};
 use polytope_cells::shape::Encoded;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
@@ -104,9 +104,9 @@ impl Items {
         let mut items = Self::open(source)?;
         items.reader.key_style = KeyStyle {
             as_spelled: true,
-            // Only a job on whole features sets `ground`, and only such a job's target table has
+            // Only a job on whole features sets `space`, and only such a job's target table has
             // typed keys.
-            lossless: batch.ground.is_some(),
+            lossless: batch.space.is_some(),
         };
         Ok(items)
     }
@@ -216,13 +216,8 @@ impl Items {
     /// Fails if the SRID of the `next` row of a feature differs from that of the rows gathered so
     /// far.
     fn check_srid(&self, gathered: &[Item], next: &Item) -> Result<()> {
-        let space = |srid: Option<Srid>| Space {
-            name: &self.reader.name,
-            n: 0,
-            srid,
-        };
         let so_far = gathered.iter().find_map(|item| item.srid);
-        space(so_far).common(space(next.srid))?;
+        srid_of_sources([&self.reader.name[..]; 2], [so_far, next.srid])?;
         Ok(())
     }
 

@@ -13,7 +13,7 @@
 //! | Read the WKB of a stored result that lacks its vertices | `fallback` |
 //! | Collect the rows as a catalog, a layer or a job's items | `features`, `cells`, `items` |
 //! | Read rows that are neither cells nor geometry | `column_reader` |
-//! | Check whether the coordinates are degrees | `srid` |
+//! | Find out whether the coordinates are degrees | `srid` |
 
 mod base;
 pub mod cells;

@@ -19,7 +19,6 @@ use super::finder::ColumnFinder;
 use super::keys::{CanonicalSpellings, ID_NAMES, KeyStyle};
 use super::layout::{ColumnRequest, ColumnRoles, LayoutChoice};
 use super::shapes::{ShapeData, ShapeType};
-use super::srid::geography_in_degrees;
 use super::text::{Relation, select};
 use crate::runtime::report::send_notice_once;
 use crate::server::lineage::Lineage;
@@ -325,14 +324,6 @@ impl Reader {
             has_single_column_features: self.roles.has_single_column_features(),
             spellings: &self.spellings,
             bound_arrays: &self.bound_arrays,
-        }
-    }
-
-    /// Sends a notice that a `geography` source is treated as planar degrees. Functions without the
-    /// argument `ellipsoid` call this.
-    pub fn notify_of_degrees(&self) {
-        if self.is_geography() {
-            send_notice_once(geography_in_degrees(&self.name));
         }
     }
 

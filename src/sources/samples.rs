@@ -9,6 +9,7 @@ use polytope_cells::complex::{Feature, Srid};
 use polytope_kernel::error::Result;
 
 use super::indexed::IndexedSource;
+use super::srid::is_in_degrees;
 use crate::server::memo::StatementCache;
 use crate::server::query::Query;
 use crate::server::tuple::Tuple;
@@ -52,6 +53,19 @@ impl IndexedSource<'_> {
         self.samples("true", limit)
     }
 
+    /// Whether the rows may be in degrees, as far as that is cheap to learn. The first row tells,
+    /// unless a filter could make it as dear to find as all rows.
+    pub fn may_be_in_degrees(&self) -> Result<bool> {
+        if let Some(srid) = self.declared_srid() {
+            return is_in_degrees(Some(srid));
+        }
+        let base = self.reader.base.as_ref();
+        if base.is_some_and(|base| base.selection.is_filtered) {
+            return Ok(true);
+        }
+        is_in_degrees(self.samples("true", 1)?.first().and_then(|row| row.srid))
+    }
+
     /// Returns one row without Z and one with Z, as far as the table has such rows. Unless the
     /// column's type declares whether there is Z, this may scan every row.
     pub fn z_samples(&self) -> Result<Vec<SampleRow>> {
@@ -85,9 +99,12 @@ impl IndexedSource<'_> {
 
     /// Whether the geometry column's type declares an SRID.
     pub fn declares_srid(&self) -> bool {
+        self.declared_srid().is_some()
+    }
+
+    fn declared_srid(&self) -> Option<Srid> {
         // PostGIS keeps the SRID, with its sign, in the 21 bits above the modifier's lowest eight.
-        self.modifier()
-            .is_some_and(|modifier| (modifier << 3 >> 11) > 0)
+        Srid::new(self.modifier()? << 3 >> 11)
     }
 
     /// Whether the geometry column may hold circular arcs. It cannot if it is declared to hold

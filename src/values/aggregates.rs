@@ -16,14 +16,15 @@ use polytope_kernel::limits::{Polled, memory_limit};
 use super::site::{ValueCall, result_bytes, run, shape_to_polytope};
 use super::time::{finish_track, interval_micros, timestamp_micros};
 use crate::results::rows::check_size;
-use crate::sources::shapes::ShapeData;
+use crate::sources::shapes::{ShapeData, ShapeType};
 
 /// The number of bytes of values that a union collects before it folds them, so that it can unite
 /// neighbouring values first. A low memory limit reduces this number.
 const UNION_BUFFER_BYTES: usize = 32 << 20;
 /// The size of the prefix before the point of each report in a track's state. The prefix holds the
-/// report's time and the argument `max_gap`, which is negative if it was not given.
-const REPORT_PREFIX_BYTES: usize = 2 * size_of::<Micros>();
+/// report's time, the argument `max_gap`, which is negative if it was not given, and a byte that is
+/// 1 for a report of the type `geography`.
+const REPORT_PREFIX_BYTES: usize = 2 * size_of::<Micros>() + 1;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Aggregate {
@@ -184,7 +185,12 @@ impl State {
         {
             let [time, gap] =
                 [0, 1].map(|index| Micros::from_ne_bytes(prefix.as_chunks().0[index]));
-            reports.add(&Polytope::of_stored(&Header::read(point)?)?, time)?;
+            let is_geography = prefix[REPORT_PREFIX_BYTES - 1] == 1;
+            reports.add(
+                &Polytope::of_stored_verbatim(&Header::read(point)?)?,
+                time,
+                is_geography,
+            )?;
             // The least `max_gap` is used, so that the order of the rows does not matter.
             max_gap = max_gap.into_iter().chain((gap >= 0).then_some(gap)).min();
         }
@@ -253,6 +259,7 @@ fn polytope_track_step(fcinfo: FunctionCallInfo) -> Internal {
             &[
                 &time.to_ne_bytes()[..],
                 &max_gap.unwrap_or(-1).to_ne_bytes(),
+                &[u8::from(shape_type == ShapeType::Geography)],
                 &point,
             ]
             .concat(),

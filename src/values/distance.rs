@@ -3,11 +3,9 @@
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Node, NodeTag, Oid};
 use pgrx::{Internal, pg_extern};
-use polytope_geometry::values::{Envelope, check_distance};
+use polytope_geometry::values::{DistanceQuery, Envelope, check_distance};
 
 use super::index::NEAR;
-use super::notices::{MetresHint, warn_if_degrees};
-use super::operators::passes_box_filter;
 use super::site::{result_bytes, run, run_for_value};
 use crate::server::names::function_in_same_schema;
 
@@ -16,7 +14,10 @@ fn polytope_op_distance(fcinfo: FunctionCallInfo) -> Option<f64> {
     run(fcinfo, |call| {
         let a = call.operand();
         let b = call.operand();
-        warn_if_degrees(call, &[&a, &b], MetresHint::Projecting)?;
+        let headers = a.header_if_cheap()?.zip(b.header_if_cheap()?);
+        if let Some(metres) = headers.and_then(|(a, b)| a.distance_of_places(&b)) {
+            return Ok(Some(metres));
+        }
         a.unpack()?.distance(&*b.unpack()?)
     })
 }
@@ -28,11 +29,16 @@ fn polytope_dwithin(fcinfo: FunctionCallInfo) -> bool {
         let b = call.operand();
         let distance = call.float("distance")?;
         check_distance(distance)?;
-        warn_if_degrees(call, &[&a, &b], MetresHint::Projecting)?;
-        Ok(
-            passes_box_filter([&a, &b], |a, b| a.may_meet(&b.grown(distance)))?
-                && a.unpack()?.is_within(&*b.unpack()?, distance)?,
-        )
+        if let Some((a, b)) = a.header_if_cheap()?.zip(b.header_if_cheap()?) {
+            if let Some(is_within) = a.are_places_within(&b, distance) {
+                return Ok(is_within);
+            }
+            let envelope = Envelope::of(&b);
+            if !(DistanceQuery { envelope, distance }).may_match(&Envelope::of(&a)) {
+                return Ok(false);
+            }
+        }
+        a.unpack()?.is_within(&*b.unpack()?, distance)
     })
 }
 
@@ -53,7 +59,6 @@ fn polytope_buffer(fcinfo: FunctionCallInfo) -> Vec<u8> {
         let value = call.operand();
         let distance = call.float("distance")?;
         let error = call.float("error")?;
-        warn_if_degrees(call, &[&value], MetresHint::Projecting)?;
         value
             .unpack_uncached()?
             .buffer(distance, error, &mut call.cached_ball())
@@ -65,18 +70,14 @@ fn polytope_sweep(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run_for_value(fcinfo, |call| call.polytope()?.sweep(&*call.polytope()?))
 }
 
-/// Returns the envelope of a value, grown by a distance, as an index key. Every value within that
-/// distance intersects this envelope.
+/// Returns the right operand of `<&>` that finds every value within a distance of a value.
 #[pg_extern(sql = false)]
 fn polytope_reach(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
         let envelope = Envelope::of(&call.operand().header()?);
         let distance = call.float("distance")?;
         check_distance(distance)?;
-        Ok(envelope
-            .grown(distance)
-            .write(&mut [0; Envelope::MOST_BYTES])
-            .to_vec())
+        Ok(DistanceQuery { envelope, distance }.to_bytes())
     })
 }
 

@@ -7,7 +7,6 @@ use polytope_cells::complex::Srid;
 use polytope_geometry::values::Polytope;
 use polytope_kernel::error::{Error, Kind, Result};
 
-use super::notices::{MetresHint, warn_if_degrees};
 use super::operand::Operand;
 use super::site::run;
 
@@ -20,7 +19,7 @@ fn measure_or_zero(
     measure: impl Fn(&Polytope) -> Result<f64>,
 ) -> Result<f64> {
     let header = value.header()?;
-    if header.dim < dim && !header.signature.has_time {
+    if header.dim < dim && !header.axes.has_time {
         Ok(0.0)
     } else {
         measure(&*value.unpack()?)
@@ -43,46 +42,38 @@ fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
             ));
         }
         usize::try_from(dim).map_or(Ok(0.0), |dim| {
-            measure_or_zero(&value, dim, |value| value.measure(dim))
+            measure_or_zero(&value, dim, |value| value.measure(dim, None))
         })
     })
 }
 
-#[pg_extern(sql = false)]
-fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
+/// Runs a function whose arguments are a value and `ellipsoid`. It is not strict, since a NULL
+/// `ellipsoid` lets the SRID decide, so this returns NULL itself for a NULL value.
+fn measure_with_ellipsoid(
+    fcinfo: FunctionCallInfo,
+    dim: usize,
+    measure: impl Fn(&Polytope, Option<bool>) -> Result<f64>,
+) -> Option<f64> {
     run(fcinfo, |call| {
-        let value = call.operand();
-        let ellipsoid = call.boolean("ellipsoid")?;
-        if !ellipsoid {
-            warn_if_degrees(call, &[&value], MetresHint::Ellipsoid)?;
-        }
-        measure_or_zero(&value, 1, |value| {
-            value.require_track_if_timed()?;
-            if ellipsoid {
-                value.metres(1)
-            } else {
-                value.length()
-            }
-        })
+        let (value, ellipsoid) = (call.optional_operand(), call.optional_boolean());
+        let of_value = |value| measure_or_zero(&value, dim, |value| measure(value, ellipsoid));
+        value.map(of_value).transpose()
     })
 }
 
 #[pg_extern(sql = false)]
-fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
-    run(fcinfo, |call| {
-        let value = call.operand();
-        let ellipsoid = call.boolean("ellipsoid")?;
-        if !ellipsoid {
-            warn_if_degrees(call, &[&value], MetresHint::Ellipsoid)?;
-        }
-        measure_or_zero(&value, 2, |value| {
-            value.require_no_time("area")?;
-            if ellipsoid {
-                value.metres(2)
-            } else {
-                value.measure(2)
-            }
-        })
+fn polytope_length(fcinfo: FunctionCallInfo) -> Option<f64> {
+    measure_with_ellipsoid(fcinfo, 1, |value, ellipsoid| {
+        value.require_track_if_timed()?;
+        value.length(ellipsoid)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_area(fcinfo: FunctionCallInfo) -> Option<f64> {
+    measure_with_ellipsoid(fcinfo, 2, |value, ellipsoid| {
+        value.require_no_time("area")?;
+        value.measure(2, ellipsoid)
     })
 }
 
@@ -92,7 +83,7 @@ fn polytope_volume(fcinfo: FunctionCallInfo) -> f64 {
         measure_or_zero(&call.operand(), 3, |value| {
             value
                 .require_no_time("volume")
-                .and_then(|()| value.measure(3))
+                .and_then(|()| value.measure(3, None))
         })
     })
 }
@@ -121,8 +112,13 @@ fn polytope_srid(fcinfo: FunctionCallInfo) -> i32 {
 /// or `None` if that value is empty.
 fn box_corner(fcinfo: FunctionCallInfo, end: usize) -> Option<Vec<f64>> {
     run(fcinfo, |call| {
-        let header = call.operand().header()?;
-        Ok((!header.is_empty()).then(|| header.corner(end)[..header.signature.n()].to_vec()))
+        let value = call.operand();
+        let header = value.header()?;
+        if !header.is_stored_as_seen() {
+            let normal = value.unpack_uncached()?;
+            return Ok(normal.feature().map(|own| own.corners[end].to_vec()));
+        }
+        Ok((!header.is_empty()).then(|| header.corner(end)[..header.axes.n()].to_vec()))
     })
 }
 

@@ -7,7 +7,7 @@
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, GISTENTRY, GistEntryVector};
 use pgrx::{Internal, pg_extern};
 use polytope_geometry::features::Header;
-use polytope_geometry::values::{Envelope, partition};
+use polytope_geometry::values::{DistanceQuery, Envelope, partition};
 
 use super::site::run;
 use crate::runtime::report::raise;
@@ -20,8 +20,8 @@ const EQUALS: u16 = 6;
 const COVERS: u16 = 7;
 /// The strategy number of `~=`.
 const SAME: u16 = 18;
-/// The strategy number of `<&>`, whose right operand is a serialized envelope. The operator is true
-/// for a value that may intersect that envelope.
+/// The strategy number of `<&>`, whose right operand is a serialized `DistanceQuery`. The operator
+/// is true for a value that may be within its distance of its envelope.
 pub(super) const NEAR: u16 = 20;
 
 /// Returns the datum of the argument at `index`.
@@ -97,7 +97,8 @@ fn polytope_gist_consistent(fcinfo: FunctionCallInfo) -> bool {
         let strategy = argument(fcinfo, 2).value() as u16;
         *argument(fcinfo, 4).cast_mut_ptr::<bool>() = strategy != NEAR;
         match strategy {
-            NEAR => envelope.may_meet(&envelope_of_key(operand)),
+            NEAR => DistanceQuery::read(content(operand))
+                .is_some_and(|query| query.may_match(&envelope)),
             EQUALS => envelope.may_equal(&envelope_of_value(operand)),
             SAME => envelope.may_be_same(&envelope_of_value(operand)),
             COVERS => envelope.may_cover(&envelope_of_value(operand)),
@@ -113,7 +114,9 @@ fn polytope_gist_distance(fcinfo: FunctionCallInfo) -> f64 {
     unsafe {
         *argument(fcinfo, 4).cast_mut_ptr::<bool>() = true;
         let envelope = envelope_of_key((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
-        envelope.least_distance(&envelope_of_value(argument(fcinfo, 1)))
+        envelope
+            .least_distance(&envelope_of_value(argument(fcinfo, 1)))
+            .unwrap_or(f64::INFINITY)
     }
 }
 
@@ -193,14 +196,14 @@ fn polytope_gist_same(fcinfo: FunctionCallInfo) -> Internal {
     }
 }
 
-/// Implements the operator `<&>`: whether a value may intersect a serialized envelope.
+/// Implements the operator `<&>`: whether a value may match a serialized `DistanceQuery`.
 #[pg_extern(sql = false)]
 fn polytope_op_near(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
         let envelope = Envelope::of(&call.operand().header()?);
         Ok(call
             .optional()
-            .and_then(|key| Envelope::read(key.bytes()))
-            .is_some_and(|query| envelope.may_meet(&query)))
+            .and_then(|key| DistanceQuery::read(key.bytes()))
+            .is_some_and(|query| query.may_match(&envelope)))
     })
 }

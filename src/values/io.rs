@@ -7,7 +7,7 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::{self, FunctionCallInfo};
 use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::Encoded;
-use polytope_geometry::features::View;
+use polytope_geometry::features::{Header, SpaceArguments};
 use polytope_geometry::values::Polytope;
 use polytope_kernel::error::Result;
 use polytope_layers::each_feature::each_feature;
@@ -18,10 +18,9 @@ use super::site::{ValueCall, result_bytes, run, run_for_value};
 use crate::call::table;
 use crate::results::rows::{Output, check_size};
 use crate::runtime::report::{report_softly, send_notice_once, send_notices};
-use crate::sources::features::{common_ground, read_catalog};
+use crate::sources::features::{common_space, read_catalog};
 use crate::sources::layout::ColumnRequest;
 use crate::sources::shapes::{ShapeData, ShapeType};
-use crate::sources::srid::Units;
 
 /// Converts a geometry to a value, or returns `None` if `policy` skips it as invalid. Each distinct
 /// notice is sent once per statement, however many rows cause it.
@@ -45,7 +44,8 @@ fn polytope_in(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_out(fcinfo: FunctionCallInfo) -> CString {
     run(fcinfo, |call| {
-        let text = call.operand().unpack_uncached()?.to_text()?;
+        let text =
+            Polytope::of_stored_verbatim(&Header::read(call.operand().bytes())?)?.to_text()?;
         check_size(text.len()).map(|()| CString::new(text).unwrap_or_default())
     })
 }
@@ -84,8 +84,9 @@ fn polytope_of_shape_under(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
     value_from_shape(fcinfo, |call| OnInvalid::parse(&call.text("on_invalid")?))
 }
 
-/// Converts the first argument, a shape of any supported type, to a serialized value. `policy`
-/// supplies the `on_invalid` policy. Returns `None` if the shape is NULL or the policy skips it.
+/// Converts the first argument, a shape of any supported type, to a serialized value in the normal
+/// form. `policy` supplies the `on_invalid` policy. Returns `None` if the shape is NULL or the
+/// policy skips it.
 fn value_from_shape(
     fcinfo: FunctionCallInfo,
     policy: impl Fn(&ValueCall) -> Result<OnInvalid>,
@@ -95,7 +96,10 @@ fn value_from_shape(
             return Ok(None);
         };
         shape_type.read(value, &mut Vec::new(), |shape| match shape {
-            ShapeData::Value(stored) => Ok(Some(stored.to_vec())),
+            ShapeData::Value(stored) => match Header::read(stored)? {
+                header if header.is_stored_as_seen() => Ok(Some(stored.to_vec())),
+                header => result_bytes(&Polytope::of_stored(&header)?).map(Some),
+            },
             ShapeData::Geometry(encoded) => {
                 let Some(value) = value_from_geometry(encoded, policy)? else {
                     return Ok(None);
@@ -103,7 +107,7 @@ fn value_from_shape(
                 if matches!(shape_type, ShapeType::Geometry | ShapeType::Geography) {
                     warn_if_polygons_have_z(call, encoded, &value);
                 }
-                result_bytes(&value).map(Some)
+                result_bytes(&value.normalized()?).map(Some)
             }
         })
     })
@@ -152,14 +156,14 @@ fn complex_polytopes(fcinfo: FunctionCallInfo) {
             asked
         };
         let catalog = read_catalog(&source, ColumnRequest::Cells, on_invalid)?;
-        let ground = common_ground(&[&catalog], View::default(), Units::Ignored)?;
+        let space = common_space(&[&catalog], SpaceArguments::flat_map())?;
         let write = |_, key: &str, feature| {
-            let value = Polytope::new(Some(feature), catalog.has_time(), ground.srid);
+            let value = Polytope::new(Some(feature), space.axes.has_time, space.srid)?;
             out.text(key).bytes(Some(&value.to_bytes()?)).end()
         };
         each_feature(
             &catalog,
-            ground,
+            space,
             &Settings {
                 on_invalid,
                 ..Settings::default()

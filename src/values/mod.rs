@@ -6,7 +6,7 @@
 //! | `site` | Running a function on values, and the state that its call site keeps between rows |
 //! | `operand` | A `polytope` argument, detoasted and unpacked only as far as needed |
 //! | `cache` | The cache of unpacked values, which lasts for one statement |
-//! | `notices` | Notices about degrees and Z |
+//! | `notices` | The notice about polygons that have Z |
 //! | `io` | Input, output and conversions |
 //! | `operators` | Spatial predicates, equality and the hash |
 //! | `index` | The GiST operator class |

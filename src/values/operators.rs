@@ -2,8 +2,9 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::complex::Srid;
-use polytope_geometry::values::{Envelope, Polytope, common_srid};
+use polytope_geometry::features::Header;
+use polytope_geometry::space::common_srid;
+use polytope_geometry::values::{Envelope, Polytope};
 use polytope_kernel::error::Result;
 
 use super::operand::{Operand, run_operator};
@@ -57,24 +58,19 @@ fn polytope_op_within(fcinfo: FunctionCallInfo) -> bool {
     })
 }
 
-/// Returns whether two values are the same point set on the same axes, and `srids_agree` accepts
-/// their SRIDs.
-fn are_same(
-    [a, b]: &[Operand; 2],
-    srids_agree: impl Fn(Option<Srid>, Option<Srid>) -> Result<bool>,
-) -> Result<bool> {
-    let [first, second] = [a.header()?, b.header()?];
-    if !srids_agree(first.srid, second.srid)? || !first.has_axes_and_box_of(&second) {
-        return Ok(false);
-    }
+/// Returns whether two values are the same point set on the same axes.
+fn are_same_set([a, b]: &[Operand; 2]) -> Result<bool> {
     Ok(a.bytes() == b.bytes() || a.unpack()?.equals(&*b.unpack()?)?)
 }
 
 /// Implements the operator `=`. PostgreSQL treats it as an equivalence relation that it may apply
 /// to any two values, so an unknown SRID differs from every known one, and no pair of values is an
-/// error.
+/// error. Equal values must have the same hash, and so the same stored box.
 fn are_equal(fcinfo: FunctionCallInfo) -> bool {
-    run_operator(fcinfo, |both| are_same(both, |a, b| Ok(a == b)))
+    run_operator(fcinfo, |both @ [a, b]| {
+        let [a, b] = [a.header()?, b.header()?];
+        Ok(a.srid == b.srid && a.has_axes_and_box_of(&b) && are_same_set(both)?)
+    })
 }
 
 #[pg_extern(sql = false)]
@@ -91,8 +87,15 @@ fn polytope_op_differs(fcinfo: FunctionCallInfo) -> bool {
 /// does: an unknown SRID matches any, and two that conflict are an error.
 #[pg_extern(sql = false)]
 fn polytope_op_same(fcinfo: FunctionCallInfo) -> bool {
-    run_operator(fcinfo, |both| {
-        are_same(both, |a, b| common_srid(a, b).map(|_| true))
+    run_operator(fcinfo, |both @ [a, b]| {
+        let [a, b] = [a.header()?, b.header()?];
+        let srid = common_srid(a.srid, b.srid)?;
+        let is_as_seen = |mut header: Header| {
+            header.srid = srid;
+            header.is_stored_as_seen()
+        };
+        let may_be_same = a.has_axes_and_box_of(&b) || !is_as_seen(a) || !is_as_seen(b);
+        Ok(may_be_same && are_same_set(both)?)
     })
 }
 

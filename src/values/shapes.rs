@@ -3,7 +3,8 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_geometry::values::{Envelope, Polytope, common_srid};
+use polytope_geometry::space::common_srid;
+use polytope_geometry::values::{Envelope, Polytope};
 
 use super::operators::passes_box_filter;
 use super::site::{result_bytes, run, run_for_value, run_for_values};
@@ -14,11 +15,10 @@ fn polytope_intersection(fcinfo: FunctionCallInfo) -> Vec<u8> {
         let a = call.operand();
         let b = call.operand();
         if !passes_box_filter([&a, &b], Envelope::may_meet)? {
-            return Ok(Polytope::new(
-                None,
-                false,
-                common_srid(a.header()?.srid, b.header()?.srid)?,
-            ));
+            return Ok(Polytope::empty(common_srid(
+                a.header()?.srid,
+                b.header()?.srid,
+            )?));
         }
         a.unpack()?.intersection(&*b.unpack()?)
     })
@@ -40,7 +40,7 @@ fn polytope_difference(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn polytope_parts(fcinfo: FunctionCallInfo) {
-    run_for_values(fcinfo, |call| Ok(call.operand().unpack_uncached()?.parts()));
+    run_for_values(fcinfo, |call| call.operand().unpack_uncached()?.parts());
 }
 
 #[pg_extern(sql = false)]
@@ -50,9 +50,7 @@ fn polytope_split(fcinfo: FunctionCallInfo) {
 
 #[pg_extern(sql = false)]
 fn polytope_boundary(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    run_for_value(fcinfo, |call| {
-        Ok(call.operand().unpack_uncached()?.boundary())
-    })
+    run_for_value(fcinfo, |call| call.operand().unpack_uncached()?.boundary())
 }
 
 #[pg_extern(sql = false)]

@@ -177,8 +177,8 @@ impl ValueCall<'_> {
     }
 }
 
-/// Converts a serialized value or an encoded geometry to a `Polytope`. Geometry is validated under
-/// the default `on_invalid` policy, and its notices are discarded.
+/// Converts a serialized value or an encoded geometry to a `Polytope`. Geometry is taken verbatim.
+/// It is validated under the default `on_invalid` policy, and its notices are discarded.
 pub fn shape_to_polytope(shape: ShapeData) -> Result<Polytope> {
     match shape {
         ShapeData::Value(stored) => Polytope::of_stored(&Header::read(stored)?),

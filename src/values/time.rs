@@ -5,7 +5,7 @@
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 use pgrx::{Internal, pg_extern};
-use polytope_geometry::values::{Micros, Polytope, TrackBuilder};
+use polytope_geometry::values::{Bound, Micros, Polytope, TrackBuilder};
 use polytope_kernel::error::{Error, Kind, Result};
 
 use super::site::{run, run_for_value, shape_to_polytope};
@@ -22,8 +22,8 @@ const DAY: Micros = 86_400_000_000;
 
 /// The flag of an empty range, in the binary format of ranges.
 const EMPTY: u8 = 0x01;
-/// The flags of a range that includes both of its bounds.
-const INCLUSIVE: u8 = 0x02 | 0x04;
+/// The flags of a range that includes its lower bound, and of one that includes its upper bound.
+const INCLUDED: [u8; 2] = [0x02, 0x04];
 /// The flags of a range that has no lower bound, and of one that has no upper bound.
 const UNBOUNDED: [u8; 2] = [0x08, 0x10];
 
@@ -49,7 +49,7 @@ pub(super) fn interval_micros(interval: Value) -> Micros {
 
 /// Returns the lower and upper bound of a `tstzrange`, each `None` if it is infinite or absent. The
 /// whole result is `None` if the range contains no finite time.
-fn range_bounds(range: Value) -> Option<[Option<Micros>; 2]> {
+fn range_bounds(range: Value) -> Option<[Option<Bound>; 2]> {
     let (&flags, bounds) = range
         .bytes()
         .split_first()
@@ -65,22 +65,29 @@ fn range_bounds(range: Value) -> Option<[Option<Micros>; 2]> {
             None
         }
     });
+    let bound = |(timestamp, included): (Option<i64>, u8)| {
+        Some(Bound {
+            time: timestamp_micros(timestamp?)?,
+            is_included: flags & included != 0,
+        })
+    };
     (start != Some(i64::MAX) && end != Some(i64::MIN))
-        .then(|| [start, end].map(|end| timestamp_micros(end?)))
+        .then(|| [(start, INCLUDED[0]), (end, INCLUDED[1])].map(bound))
 }
 
-/// Builds a `tstzmultirange` from closed periods, whose ends must lie in [`TIMESTAMP_RANGE`].
+/// Builds a `tstzmultirange` from periods, whose ends must lie in [`TIMESTAMP_RANGE`].
 /// `None` gives the multirange of all times.
-fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
-    let closed = |ends: [Micros; 2]| {
+fn multirange(periods: Option<Vec<[Bound; 2]>>) -> Datum {
+    let range = |ends: [Bound; 2]| {
         let timestamp = |time: Micros| (time - POSTGRES_EPOCH) as i64;
         let bounds =
-            ends.map(|end| [&8u32.to_be_bytes()[..], &timestamp(end).to_be_bytes()].concat());
-        [&[INCLUSIVE][..], &bounds[0], &bounds[1]].concat()
+            ends.map(|end| [&8u32.to_be_bytes()[..], &timestamp(end.time).to_be_bytes()].concat());
+        let flags = [0, 1].map(|end| INCLUDED[end] * u8::from(ends[end].is_included));
+        [&[flags[0] | flags[1]][..], &bounds[0], &bounds[1]].concat()
     };
     let ranges = periods.map_or_else(
         || vec![vec![UNBOUNDED[0] | UNBOUNDED[1]]],
-        |all| all.into_iter().map(closed).collect(),
+        |all| all.into_iter().map(range).collect(),
     );
     let mut bytes = (ranges.len() as u32).to_be_bytes().to_vec();
     for range in ranges {
@@ -127,7 +134,7 @@ fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {
         let periods = call.operand().unpack_uncached()?.periods();
         let mut times = periods.iter().flatten().flatten();
-        if !times.all(|time| TIMESTAMP_RANGE.contains(time)) {
+        if !times.all(|bound| TIMESTAMP_RANGE.contains(&bound.time)) {
             let message = "a time of the value is out of the range of timestamps";
             let hint = "Time is in seconds since 1970. Divide an M that is in a smaller unit.";
             return Err(Error::new(Kind::Range, message, hint));

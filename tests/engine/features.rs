@@ -7,7 +7,8 @@ use fastrand::Rng;
 use polytope_cells::complex::{Complex, ComplexBuilder, Feature, Layer};
 use polytope_cells::overlay::{Mode, arrange};
 use polytope_cells::spacetime::transform;
-use polytope_geometry::features::{Ground, View};
+use polytope_geometry::features::SpaceArguments;
+use polytope_geometry::space::Space;
 use polytope_kernel::index::NONE;
 use polytope_layers::catalog::Catalog;
 use polytope_layers::dissolve::{dissolve, merge};
@@ -98,10 +99,9 @@ pub fn subdivided(rng: &mut Rng, features: &Features) -> Features {
     features
 }
 
-/// Returns the dimension and SRID that the catalogs share.
-pub fn ground(catalogs: &[&Catalog]) -> Ground {
-    let surveys: Vec<_> = catalogs.iter().map(|catalog| &catalog.survey).collect();
-    Ground::of(&surveys, View::default(), &mut Vec::new()).unwrap()
+/// Returns the space in which the catalogs meet.
+pub fn space(catalogs: &[&Catalog]) -> Space {
+    Catalog::meet(catalogs, SpaceArguments::default(), &mut Vec::new()).unwrap()
 }
 
 /// Returns the measure of the union of `members` in each dimension, computed from the arrangement
@@ -125,7 +125,7 @@ fn dissolved(layer: Layer) -> BTreeMap<(String, usize), f64> {
     let (catalog, mut rows) = (Catalog::of_cells(layer, None, |_| true), BTreeMap::new());
     dissolve(
         &catalog,
-        ground(&[&catalog]),
+        space(&[&catalog]),
         &Settings::default(),
         |key, row| {
             assert!(rows.insert((key.into(), row.dim), row.measure).is_none());
@@ -139,7 +139,7 @@ fn dissolved(layer: Layer) -> BTreeMap<(String, usize), f64> {
 /// Merges the members of one feature into a single proper complex, as `complex_merge` does.
 fn merged(members: &[Complex]) -> Layer {
     let catalog = Catalog::of_cells(layer_of(&vec![members.to_vec()]), None, |_| true);
-    merge(&catalog, ground(&[&catalog]), &Settings::default())
+    merge(&catalog, space(&[&catalog]), &Settings::default())
         .unwrap()
         .0
 }

@@ -17,7 +17,7 @@ use polytope_layers::tiles::OverlayRun;
 use polytope_layers::topology::relate;
 
 use crate::features::{
-    CASES, Features, ground, layer_of, measures_of_union, random_features, subdivided,
+    CASES, Features, layer_of, measures_of_union, random_features, space, subdivided,
 };
 use crate::for_seeds;
 use crate::generate::random_ring;
@@ -32,7 +32,7 @@ pub fn catalog_piece_rows(catalogs: [&Catalog; 2], settings: Settings) -> PieceR
     pieces(
         OverlayRun {
             catalogs,
-            ground: ground(&catalogs),
+            space: space(&catalogs),
             settings,
         },
         |keys, row| {

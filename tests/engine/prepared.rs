@@ -16,7 +16,7 @@ use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::dissolve::dissolve;
 use polytope_layers::settings::{Borders, Settings, Tuning};
 
-use crate::features::{CASES, ground, layer_of, measures_of_union, random_features};
+use crate::features::{CASES, layer_of, measures_of_union, random_features, space};
 use crate::for_seeds;
 use crate::generate::{grid, random_ring, some_cubes, union_of_cubes};
 use crate::laws::assert_close;
@@ -263,7 +263,7 @@ fn crossing_rings_are_repaired_and_reported_as_by_the_general_way() {
                 },
                 0.0,
             );
-            let notices = dissolve(&catalog, ground(&[&catalog]), &settings, |_, row| {
+            let notices = dissolve(&catalog, space(&[&catalog]), &settings, |_, row| {
                 area += row.measure;
                 Ok(())
             });

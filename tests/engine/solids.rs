@@ -17,7 +17,7 @@ use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::dissolve::{dissolve, merge};
 use polytope_layers::settings::Settings;
 
-use crate::features::{ground, measures_of_union};
+use crate::features::{measures_of_union, space};
 use crate::for_seeds;
 use crate::generate::random_shape;
 use crate::laws::{assert_close, assert_proper, run_overlay};
@@ -208,13 +208,13 @@ fn unions_of_tetrahedra_are_exported_valid_and_with_few_faces() {
                 ..Settings::default()
             },
         );
-        let edges = merge(&heap, ground(&[&heap]), &settings)
+        let edges = merge(&heap, space(&[&heap]), &settings)
             .unwrap()
             .0
             .complex
             .cells(1)
             .len();
-        dissolve(&heap, ground(&[&heap]), &settings, |_, row| {
+        dissolve(&heap, space(&[&heap]), &settings, |_, row| {
             let (wkb, mut shapes) = (row.wkb.as_deref().unwrap(), GeometryRows::new("wkb"));
             assert!(!row.is_wkb_invalid);
             // A closed triangle mesh has two triangles for every three edges, and each triangle

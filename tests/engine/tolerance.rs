@@ -16,7 +16,7 @@ use polytope_layers::pieces::pieces;
 use polytope_layers::settings::{Borders, Settings, Tuning};
 use polytope_layers::tiles::OverlayRun;
 
-use crate::features::{CASES, ground, measures_of_union, random_features};
+use crate::features::{CASES, measures_of_union, random_features, space};
 use crate::for_seeds;
 use crate::laws::{assert_close, total_measures};
 use crate::pieces::{NO_FAST_PATHS, assert_same_row, assert_same_rows, piece_rows};
@@ -91,7 +91,7 @@ fn random_zone(rng: &mut Rng, n: usize) -> String {
 fn sorted_rows(catalogs: [&Catalog; 2], settings: Settings) -> Vec<([Option<String>; 2], Row)> {
     let run = OverlayRun {
         catalogs,
-        ground: ground(&catalogs),
+        space: space(&catalogs),
         settings,
     };
     let mut rows = Vec::new();
@@ -195,7 +195,7 @@ fn cleaned(catalog: &Catalog, tolerance: f64, prefer: Prefer) -> BTreeMap<String
     );
     clean(
         catalog,
-        ground(&[catalog]),
+        space(&[catalog]),
         &settings,
         settings.tolerance,
         prefer,
@@ -281,7 +281,7 @@ fn cleaning_twice_changes_nothing_more() {
         );
         clean(
             &catalog,
-            ground(&[&catalog]),
+            space(&[&catalog]),
             &settings,
             settings.tolerance,
             Prefer::Border,

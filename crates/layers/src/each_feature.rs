@@ -1,7 +1,8 @@
 //! Builds the features of a layer one at a time, on the caller's thread.
 
 use polytope_cells::complex::Feature;
-use polytope_geometry::features::{Ground, Prepared};
+use polytope_geometry::features::Prepared;
+use polytope_geometry::space::Space;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
 use polytope_kernel::notice::Notice;
@@ -11,15 +12,15 @@ use crate::catalog::Catalog;
 use crate::settings::Settings;
 
 /// Builds each feature of `catalog` and visits it with its number and its key, unless `on_invalid`
-/// skips it. `ground` holds the dimension and the SRID of the call. Returns the notices for the
+/// skips it. The features are built in `space`. Returns the notices for the
 /// user.
 pub fn each_feature(
     catalog: &Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
     mut visit: impl FnMut(u32, &str, Prepared) -> Result<()>,
 ) -> Result<Vec<Notice>> {
-    let builder = settings.builder(catalog, ground);
+    let builder = settings.builder(catalog, space);
     let mut report = catalog.unreadable_rows.clone();
     let stage = Stage::begin(
         "building",

@@ -3,7 +3,7 @@
 use polytope_cells::complex::{FeatureLayerBuilder, Layer};
 use polytope_cells::repair::OnInvalid;
 use polytope_cells::spacetime::shadow;
-use polytope_geometry::features::{Ground, View};
+use polytope_geometry::features::SpaceArguments;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::check_dimension;
 
@@ -27,12 +27,12 @@ pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
 
     // The shadows of a feature's cells are valid but may overlap, so they have to be united.
     let catalog = Catalog::of_cells(shadows, None, |_| true);
-    let ground = Ground::of(&[&catalog.survey], View::default(), &mut Vec::new())?;
+    let space = Catalog::meet(&[&catalog], SpaceArguments::flat_map(), &mut Vec::new())?;
     let settings = Settings {
         on_invalid: OnInvalid::Trust,
         ..Settings::default()
     };
-    let (merged, _) = merge(&catalog, ground, &settings)?;
+    let (merged, _) = merge(&catalog, space, &settings)?;
     Ok(merged)
 }
 

@@ -1,10 +1,10 @@
 //! The arguments of a call on features, and the parameters that tune its execution.
 
-use polytope_cells::complex::{Ellipsoid, Srid};
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
 use polytope_geometry::describe::RowDescriber;
-use polytope_geometry::features::{FeatureBuilder, Ground, View};
+use polytope_geometry::features::{FeatureBuilder, SpaceArguments};
+use polytope_geometry::space::Space;
 use polytope_kernel::error::{Error, Kind, Result, choose};
 
 use crate::catalog::Catalog;
@@ -43,7 +43,7 @@ pub struct Settings {
     /// Whether each connected component gets a row of its own.
     pub components: bool,
     /// How coordinates are interpreted: the arguments `plan` and `ellipsoid`.
-    pub view: View,
+    pub space_arguments: SpaceArguments,
     pub on_invalid: OnInvalid,
     pub tuning: Tuning,
 }
@@ -52,40 +52,37 @@ impl Settings {
     /// Whether each result row needs only the measure and the box of one pair's intersection, so
     /// that the intersection need not be built as cells.
     pub(crate) fn asks_only_for_measures(&self) -> bool {
-        let needs_cells =
-            self.with_wkb || self.tolerance > 0.0 || self.touching || self.view.ellipsoid;
+        let needs_cells = self.with_wkb || self.tolerance > 0.0 || self.touching;
         self.tuning.fast_paths && self.mode == Mode::Intersection && !needs_cells
     }
 
-    /// Returns the builder that validates and prepares the features of `catalog`. `ground` holds
-    /// the dimension and the SRID that the call's sources share.
-    pub(crate) fn builder<'a>(&self, catalog: &'a Catalog, ground: Ground) -> FeatureBuilder<'a> {
+    /// Returns the builder that validates and prepares the features of `catalog` in `space`.
+    pub(crate) fn builder<'a>(&self, catalog: &'a Catalog, space: Space) -> FeatureBuilder<'a> {
+        let placement = catalog.placement(space.n());
         FeatureBuilder {
             source: &catalog.survey.name,
-            n: ground.n,
+            n: space.n(),
             policy: self.on_invalid,
             fast_paths: self.tuning.fast_paths,
-            drapes: self.with_wkb && ground.z_back,
-            ellipsoid: self.view.ellipsoid.then(|| Ellipsoid::of(ground.srid)),
-            lift: catalog.lift().copied(),
+            drapes: self.with_wkb && placement.restores_z,
+            metric: space.metric,
+            placement,
         }
     }
 
     /// Returns the describer that computes the measure, the box and the WKB of result rows.
-    pub(crate) fn describer(&self, srid: Option<Srid>, has_time: bool) -> RowDescriber {
+    pub(crate) fn describer(&self, space: Space) -> RowDescriber {
         RowDescriber {
-            ellipsoid: self.view.ellipsoid.then(|| Ellipsoid::of(srid)),
-            has_time,
+            space,
             components: self.components,
             with_wkb: self.with_wkb,
-            srid,
         }
     }
 
     /// Fails if a tolerance is given for features that have time, since a length means nothing
     /// along a time axis.
-    pub(crate) fn check_tolerance(&self, catalog: &Catalog) -> Result<()> {
-        if self.tolerance > 0.0 && catalog.has_time() {
+    pub(crate) fn check_tolerance(&self, space: Space) -> Result<()> {
+        if self.tolerance > 0.0 && space.axes.has_time {
             let message = "a tolerance cannot be applied to values that have time";
             let hint = "Leave it out, or take one time with polytope_at.";
             return Err(Error::new(Kind::Argument, message, hint));

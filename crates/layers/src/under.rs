@@ -8,7 +8,8 @@ use polytope_cells::complex::{
 };
 use polytope_cells::repair::{close_with_walls, fill_by_winding};
 use polytope_cells::validity::WindingRule;
-use polytope_geometry::features::{Cells, Ground, Prepared};
+use polytope_geometry::features::{Cells, Prepared};
+use polytope_geometry::space::Space;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::Polled;
 use polytope_kernel::notice::Notice;
@@ -18,10 +19,10 @@ use crate::each_feature::each_feature;
 use crate::settings::Settings;
 
 /// Returns the cells between each feature and the level `base` of the last axis, and the notices
-/// for the user. `ground` holds the dimension and the SRID of the call.
+/// for the user. The features are built in `space`.
 pub fn under(
     catalog: &Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
     base: f64,
 ) -> Result<(Layer, Vec<Notice>)> {
@@ -33,10 +34,10 @@ pub fn under(
         ));
     }
     let name = &catalog.survey.name;
-    let mut collection = FeatureLayerBuilder::new(ground.n);
+    let mut collection = FeatureLayerBuilder::new(space.n());
     let mut empty = Vec::new();
     let mut with_upright = Vec::new();
-    let mut notices = each_feature(catalog, ground, settings, |_, key, prepared| {
+    let mut notices = each_feature(catalog, space, settings, |_, key, prepared| {
         let parts: Vec<Complex> = prepared
             .strata
             .iter()
@@ -76,7 +77,7 @@ pub fn under(
             ),
         });
     }
-    Ok((collection.finish(name, ground.srid)?, notices))
+    Ok((collection.finish(name, space.srid)?, notices))
 }
 
 /// Whether a feature has an upright line or face that is not covered by `under`, the cells that its

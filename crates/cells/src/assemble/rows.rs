@@ -111,6 +111,13 @@ impl GeometryRows {
         Ok(())
     }
 
+    /// Returns the SRID of the rows. It is unknown if some are GeoJSON that cannot be in degrees.
+    fn srid(&self) -> Option<Srid> {
+        let is_projected = || self.rows.iter().any(|row| row.shape.is_projected_geojson);
+        self.srid
+            .filter(|&srid| srid != Srid::WGS_84 || !is_projected())
+    }
+
     /// Returns a key that several rows have, if there is one.
     pub fn repeated_key(&self) -> Option<&str> {
         let mut seen = FxHashSet::default();
@@ -196,7 +203,7 @@ impl GeometryRows {
         Some(Layer {
             labels: origins,
             features: Rc::new(self.rows.iter().map(|row| row.feature.clone()).collect()),
-            srid: self.srid,
+            srid: self.srid(),
             built: true,
             ..Layer::new(&self.name, complex)
         })
@@ -308,6 +315,7 @@ impl GeometryRows {
         policy: OnInvalid,
         report: &mut ValidationReport,
     ) -> Result<(Layer, Vec<Problem>)> {
+        let srid = self.srid();
         let count_points = |row: &Row| row.shape.coords().count();
         let points: usize = self.rows.iter().polled().map(count_points).sum();
         check_cells(3 * points)?;
@@ -335,12 +343,12 @@ impl GeometryRows {
         self.problems
             .sort_by(|x, y| (&x.feature, &x.detail).cmp(&(&y.feature, &y.detail)));
         let layer = Layer {
+            srid,
             name: self.name,
             complex,
             ids: Vec::new(),
             labels,
             features: Rc::new(features),
-            srid: self.srid,
             built: true,
         };
         Ok((layer, self.problems))

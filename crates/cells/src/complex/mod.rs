@@ -24,14 +24,15 @@ pub use build::simplify::simplify;
 pub use build::triangulate::{triangles, triangulate_chain};
 pub use build::weld::Welder;
 pub use cells::complex::{Complex, Derived, Incidence};
-pub use cells::layer::{Feature, Layer, Space, common_space};
+pub use cells::layer::{Feature, Layer, check_same_dimension, common_space, srid_of_sources};
 pub use cells::problem::{Fault, InputKind, Problem};
 pub use geometry::ball::holds_unit_ball;
 pub use geometry::embedding::Embedding;
 pub use geometry::measure::{
     best_projection, chain_sign, check_measure_range, measure, measure_in_space, measure_in_units,
-    measure_over_time, simplex_measure,
+    measure_over_time, projected_volumes, simplex_measure,
 };
+pub use geometry::moments::{centroid, each_signed_simplex};
 pub use geometry::polygon::{is_simple_ring, ring_sign};
 pub use geometry::shells::cycles;
 pub use geometry::winding::Probe;

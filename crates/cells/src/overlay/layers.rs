@@ -14,7 +14,7 @@ use super::outside::{
     ParentOrigins, arrange_part, cut_by_classes, select_near, should_cut_by_classes,
 };
 use super::{Arrangement, OUTSIDE, Overlay, Solver, TopologyError, arrange, components, intersect};
-use crate::complex::{ComplexBuilder, Embedding, Incidence, Layer, measure};
+use crate::complex::{ComplexBuilder, Embedding, Incidence, Layer};
 
 /// The parts of two layers, a and b, that an overlay returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -111,12 +111,11 @@ impl TopologyError {
 }
 
 impl Overlay {
-    /// Returns the measure (length, area, volume and so on) of a result cell, or an error that
-    /// names a parent in `layers` if a float cannot represent it.
-    pub fn measure(&self, cell: u32, layers: [&Layer; 2]) -> Result<f64> {
+    /// Returns the phrase that names a parent of a result cell, for a message.
+    pub fn describe_parent(&self, cell: u32, layers: [&Layer; 2]) -> String {
         let parents = self.parents[cell as usize];
         let operand = usize::from(parents[0] == OUTSIDE);
-        layers[operand].check_cell_measure(parents[operand], measure(&self.complex, cell))
+        layers[operand].describe(parents[operand])
     }
 }
 

@@ -51,9 +51,9 @@ pub struct Shape {
     pub parts: Vec<Part>,
     pub has_z: bool,
     pub srid: Option<Srid>,
-    /// Whether the input was GeoJSON without a `crs`, whose coordinates RFC 7946 defines as
-    /// degrees.
-    pub is_bare_geojson: bool,
+    /// Whether the input was GeoJSON without a `crs`, whose numbers cannot be degrees. Other
+    /// GeoJSON of the same source is then not in degrees either, however small its numbers are.
+    pub is_projected_geojson: bool,
     /// Whether the input declares the shape to be a surface, so that faces which do not close up
     /// are intended and are not a damaged solid.
     pub is_declared_surface: bool,

@@ -8,14 +8,15 @@ use polytope_cells::simplex::MAX_HULL_VERTICES;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::poll;
 
-use crate::features::{Prepared, Signature, Skeleton};
+use crate::features::{Prepared, Skeleton};
+use crate::space::{Metric, SpaceAxes};
 
 /// A feature's skeleton (all but the interior of its solid, as convex pieces) with a BVH that has
 /// one piece in each leaf.
 pub struct PieceBvh {
     pub skeleton: Skeleton,
     /// The axes that the feature has.
-    pub(super) signature: Signature,
+    pub axes: SpaceAxes,
     /// The indices of the pieces, in the order of the leaves.
     order: Vec<u32>,
     /// The bounding box of each node, as one range per axis. The nodes are in preorder: a node is
@@ -27,7 +28,7 @@ pub struct PieceBvh {
 
 /// A node of the BVH, which covers `count` consecutive leaves starting at `first`.
 #[derive(Clone, Copy)]
-pub(super) struct Node {
+pub struct Node {
     /// The node's position in preorder.
     index: u32,
     first: u32,
@@ -58,15 +59,21 @@ impl Node {
 }
 
 impl PieceBvh {
-    /// Cuts a feature into convex pieces and builds their BVH.
-    pub fn of(feature: &Prepared, signature: Signature) -> Result<Self> {
-        let skeleton = Skeleton::of(feature, MAX_HULL_VERTICES)?;
+    /// Cuts a feature into convex pieces and builds their BVH. The pieces serve for any metric, but
+    /// on the globe they are halved again and again, which is quickest for simplices.
+    pub fn of(feature: &Prepared, axes: SpaceAxes, metric: Metric) -> Result<Self> {
+        let max_vertices = if metric.is_globe() {
+            axes.n() + 1
+        } else {
+            MAX_HULL_VERTICES
+        };
+        let skeleton = Skeleton::of(feature, max_vertices)?;
         let count = skeleton.pieces.len();
         let order = (0..count as u32).collect();
-        let boxes = vec![[0.0; 2]; (2 * count - 1) * signature.n()];
+        let boxes = vec![[0.0; 2]; (2 * count - 1) * axes.n()];
         let mut pieces = Self {
             skeleton,
-            signature,
+            axes,
             order,
             boxes,
             seeds: OnceCell::new(),
@@ -85,7 +92,7 @@ impl PieceBvh {
         self.seeds.get_or_init(|| self.skeleton.seeds())
     }
 
-    pub(super) fn root(&self) -> Node {
+    pub fn root(&self) -> Node {
         Node {
             index: 0,
             first: 0,
@@ -95,14 +102,14 @@ impl PieceBvh {
 
     /// Returns the index in the skeleton of the piece in a leaf.
     #[inline]
-    pub(super) fn piece(&self, leaf: Node) -> u32 {
+    pub fn piece(&self, leaf: Node) -> u32 {
         self.order[leaf.first as usize]
     }
 
     /// Returns the bounding box of a node, as one range per axis.
     #[inline]
-    pub(super) fn ranges(&self, node: Node) -> &[[f64; 2]] {
-        let n = self.signature.n();
+    pub fn ranges(&self, node: Node) -> &[[f64; 2]] {
+        let n = self.axes.n();
         &self.boxes[node.index as usize * n..][..n]
     }
 
@@ -125,7 +132,7 @@ impl PieceBvh {
             let [lo, hi] = sample.fold([f64::MAX, f64::MIN], |[lo, hi], x| [lo.min(x), hi.max(x)]);
             (hi - lo, axis)
         };
-        let axis = (0..self.signature.n())
+        let axis = (0..self.axes.n())
             .map(spread)
             .max_by(|x, y| x.0.total_cmp(&y.0))
             .map_or(0, |widest| widest.1);
@@ -139,7 +146,7 @@ impl PieceBvh {
 
     /// Computes the bounding boxes of a node and of all its descendants.
     fn compute_boxes(&mut self, node: Node) {
-        let n = self.signature.n();
+        let n = self.axes.n();
         let start = node.index as usize * n;
         if node.count == 1 {
             poll();

@@ -14,12 +14,15 @@
 //! | File | Purpose |
 //! | --- | --- |
 //! | `bvh` | The BVH of the convex pieces of one skeleton |
+//! | `wolfe` | The shortest vector in a convex hull, in floats |
 //! | `bounds` | Floating-point bounds on the distance between two convex pieces |
 //! | `search` | The branch-and-bound traversal of two BVHs, and the queries that use it |
 
 mod bounds;
 mod bvh;
 mod search;
+mod wolfe;
 
-pub(crate) use bvh::PieceBvh;
+pub(crate) use bvh::{Node, PieceBvh};
 pub(crate) use search::{ClosestPair, closest_pairs, is_within, min_distance};
+pub(crate) use wolfe::WolfeSimplex;

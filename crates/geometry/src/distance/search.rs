@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 
 use super::bounds::{DistanceBounds, MinkowskiDifference};
 use super::bvh::{Node, PieceBvh};
-use crate::features::Signature;
+use crate::space::SpaceAxes;
 
 /// The relative width below which floating-point bounds are accepted as the distance. It is a fifth
 /// of the promised accuracy of 1e-9.
@@ -155,7 +155,7 @@ impl CandidatePair<'_> {
     /// Returns the exact shortest vector from the second piece to the first, or `None` if the
     /// pieces have no time in common.
     fn exact_vector(&self) -> Option<OwnedPoint> {
-        let common = self.bvhs[0].signature.common(self.bvhs[1].signature);
+        let common = self.bvhs[0].axes.common(self.bvhs[1].axes);
         let corners = |side: usize| self.bvhs[side].skeleton.corners(self.pieces[side]);
         let in_space =
             |point: Point| OwnedPoint::gather((0..common.space).map(|axis| (point, axis)));
@@ -163,9 +163,8 @@ impl CandidatePair<'_> {
         let [a, b] = owned
             .each_ref()
             .map(|points| points.iter().map(OwnedPoint::get).collect::<Vec<_>>());
-        let of_side = |side: usize| {
-            corners(side).map(move |point| point.on_axis(self.bvhs[side].signature.space))
-        };
+        let of_side =
+            |side: usize| corners(side).map(move |point| point.on_axis(self.bvhs[side].axes.space));
         let times: Vec<OwnedPoint> = (0..2)
             .filter(|_| common.has_time)
             .flat_map(of_side)
@@ -191,7 +190,7 @@ fn traverse(
     limit: f64,
     visit: impl FnMut(CandidatePair) -> VisitResult,
 ) -> Result<bool> {
-    match bvhs[0].signature.space.min(bvhs[1].signature.space) {
+    match bvhs[0].axes.space.min(bvhs[1].axes.space) {
         ..=2 => Traversal::<2, _>::new(bvhs, limit, visit).run(),
         3 => Traversal::<3, _>::new(bvhs, limit, visit).run(),
         _ => Traversal::<MAX_DIM, _>::new(bvhs, limit, visit).run(),
@@ -202,7 +201,7 @@ fn traverse(
 struct Traversal<'a, const N: usize, Visit> {
     bvhs: [&'a PieceBvh; 2],
     /// The axes that both features have.
-    common: Signature,
+    common: SpaceAxes,
     /// The power of two by which all lengths in the traversal are multiplied, to keep their squares
     /// within the range of floats.
     scale: f64,
@@ -217,7 +216,7 @@ struct Traversal<'a, const N: usize, Visit> {
 
 impl<'a, const N: usize, Visit: FnMut(CandidatePair) -> VisitResult> Traversal<'a, N, Visit> {
     fn new(bvhs: [&'a PieceBvh; 2], limit: f64, visit: Visit) -> Self {
-        let common = bvhs[0].signature.common(bvhs[1].signature);
+        let common = bvhs[0].axes.common(bvhs[1].axes);
         let [a, b] = bvhs.map(|bvh| &bvh.ranges(bvh.root())[..common.space]);
         let size = a
             .iter()
@@ -329,7 +328,7 @@ impl<'a, const N: usize, Visit: FnMut(CandidatePair) -> VisitResult> Traversal<'
         let times = self
             .common
             .has_time
-            .then(|| self.bvhs.map(|bvh| bvh.signature.space));
+            .then(|| self.bvhs.map(|bvh| bvh.axes.space));
         let Some(bounds) = self
             .difference
             .distance_bounds(&a, &b, times, self.limit)

@@ -5,19 +5,20 @@ use polytope_cells::complex::Complex;
 use polytope_kernel::exact::{OwnedPoint, Point};
 use polytope_kernel::limits::Polled;
 
-use super::{Cells, Prepared, Signature, Stratum};
+use super::{Cells, Prepared, Stratum};
+use crate::space::SpaceAxes;
 
-/// Whether a feature on the axes `signature` has the full spatial dimension at some time.
-pub fn ever_fills_space(feature: &Prepared, signature: Signature) -> bool {
+/// Whether a feature on the axes `axes` has the full spatial dimension at some time.
+pub fn ever_fills_space(feature: &Prepared, axes: SpaceAxes) -> bool {
     let mut strata = feature.strata.iter();
-    strata.any(|stratum| spatially_full_part(stratum, signature).is_some())
+    strata.any(|stratum| spatially_full_part(stratum, axes).is_some())
 }
 
 /// Returns the cells of a stratum that have the full spatial dimension at some time, if there are
 /// any.
 pub fn spatially_full_part(
     stratum: &Stratum,
-    Signature { space, has_time }: Signature,
+    SpaceAxes { space, has_time }: SpaceAxes,
 ) -> Option<Stratum> {
     if stratum.dim() != space || !has_time {
         return (stratum.dim() >= space).then(|| stratum.clone());

@@ -15,39 +15,44 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `signature` | The axes of a value, and lifting along a missing axis |
+//! | `lifting` | Extends a feature along an axis that it lacks |
 //! | `instants` | Tells the cells that last from those at one instant |
 //! | `strata/` | Point sets of one dimension, and their unions |
 //! | `prepared/` | The prepared feature, with its set operations and predicates |
+//! | `antimeridian/` | Makes the edges of the map no borders on the globe |
 //! | `skeleton` | A prepared feature as convex pieces, for distances and Minkowski sums |
 //! | `stored/` | A prepared feature as bytes |
-//! | `space/` | The axes and the SRID that the sources of a call share |
+//! | `sources/` | The space in which the sources of a call meet |
 //! | `build/` | Validates a `FeatureInput` and builds the prepared feature |
 //!
 //! Each module imports only from those above it in the table.
 
+mod antimeridian;
 mod build;
 mod instants;
+mod lifting;
 mod prepared;
-mod signature;
 mod skeleton;
-mod space;
+mod sources;
 mod stored;
 mod strata;
 
+pub use antimeridian::join_across_map_edges;
 pub use build::{FeatureBuilder, FeatureCells, FeatureInput, PointOrSimplex, record};
+pub use lifting::{Reach, lifted_layer};
 pub use prepared::{IntersectionOptions, IntersectionStratum, Prepared, SplitSolid};
-pub use signature::{Reach, Signature, lifted_layer};
-pub use space::{Fit, Ground, Lift, Plan, Survey, View, is_z_decided};
+pub use sources::{Placement, Plan, SpaceArguments, Survey, is_z_decided, meet_sources, z_matters};
 pub use stored::{Header, ValueRows, unpack};
 pub use strata::{
     ArrangedFeature, BoxCorners, CellLocation, Cells, ComplexBatch, LineDirection, Stratum,
     union_of_cells,
 };
 
-pub(crate) use build::{VALUE_INPUT_NAME, append_cell, build_untrusted, unpack_untrusted};
+pub(crate) use build::{
+    VALUE_INPUT_NAME, append_cell, build_untrusted, unpack_untrusted, with_untrusted_sections,
+};
 pub(crate) use instants::{common_time, ever_fills_space, instant_of, spatially_full_part};
-pub(crate) use signature::Z;
+pub(crate) use prepared::OpenEnd;
 pub(crate) use skeleton::{Skeleton, is_convex};
 pub(crate) use stored::pack;
-pub(crate) use strata::{linestrings, paths};
+pub(crate) use strata::{extent_of, linestrings, paths};

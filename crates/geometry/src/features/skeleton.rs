@@ -34,14 +34,19 @@ impl Skeleton {
     /// Decomposes a feature into pieces of at most `max_vertices` vertices each. `max_vertices`
     /// must exceed the dimension of the space.
     pub fn of(feature: &Prepared, max_vertices: usize) -> Result<Self> {
-        let mut skeleton = Self {
-            points: Points::new(feature.n()),
-            pieces: Lists::default(),
-        };
+        let mut skeleton = Self::empty(feature.n());
         for stratum in &feature.strata {
             skeleton.add(stratum, max_vertices)?;
         }
         Ok(skeleton)
+    }
+
+    /// Returns a skeleton without pieces, in a space of `n` dimensions.
+    pub fn empty(n: usize) -> Self {
+        Self {
+            points: Points::new(n),
+            pieces: Lists::default(),
+        }
     }
 
     /// Returns a skeleton whose only piece is the convex hull of `points`.
@@ -77,7 +82,8 @@ impl Skeleton {
         seeds
     }
 
-    fn add(&mut self, stratum: &Stratum, max_vertices: usize) -> Result<()> {
+    /// Adds the pieces of one stratum, with at most `max_vertices` vertices each.
+    pub fn add(&mut self, stratum: &Stratum, max_vertices: usize) -> Result<()> {
         let cells = match stratum {
             Stratum::Cells(cells) => cells,
             Stratum::Region(region) => {

@@ -1,5 +1,5 @@
-//! Computes buffers. A buffer contains all points within a distance of a feature, and no point that
-//! is farther by more than a given relative error.
+//! Computes buffers in the plane. A buffer contains all points within a distance of a feature, and
+//! no point that is farther by more than a given relative error.
 //!
 //! The exact sum of two floats is seldom a float, and fractions are slow. So the vertices of the
 //! feature and of the ball are first snapped to a grid on which their sums are floats, and the ball
@@ -10,8 +10,8 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point, Points};
 use polytope_kernel::limits::{Polled, sort_by};
 
-use super::{Ball, Summand, pairwise_sums, stack, union_all};
-use crate::features::{Prepared, Signature, Skeleton, instant_of, spatially_full_part};
+use super::{Ball, Summand, pairwise_sums, unite_sums};
+use crate::features::{Prepared, Skeleton, instant_of};
 
 /// The fraction of the allowed error that is spent on approximating the ball. Snapping to the grid
 /// may use the remainder.
@@ -21,36 +21,6 @@ const BALL_ERROR_SHARE: f64 = 0.95;
 const MAX_BALL_FACETS: [f64; 2] = [50_000.0, 5_000.0];
 /// The maximum number of facets of the ball times the number of convex pieces of the feature.
 const MAX_TOTAL_FACETS: f64 = 2e7;
-
-/// Returns the buffer of a feature at `distance`, with the relative `error`, or `None` if it is
-/// empty. A negative `distance` removes all points that are within that distance of the exterior.
-/// Distance is measured on the spatial axes only. `cached_ball` keeps the approximated ball for the
-/// next call.
-pub fn buffer(
-    feature: &Prepared,
-    signature: Signature,
-    [distance, error]: [f64; 2],
-    cached_ball: &mut Option<Ball>,
-) -> Result<Option<Prepared>> {
-    let mut grown =
-        |feature: &Prepared| grow(feature, signature.space, distance.abs(), error, cached_ball);
-    if distance > 0.0 {
-        return grown(feature).map(Some);
-    }
-    let mut parts = Vec::new();
-    for whole in feature
-        .strata
-        .iter()
-        .filter_map(|stratum| spatially_full_part(stratum, signature))
-    {
-        let whole = Prepared::from(whole);
-        let border = whole.border().expect("what fills space has a border");
-        // The facets at which the feature begins and ends in time are no boundary in space. Their
-        // buffers have no duration, so they do not affect the difference.
-        parts.extend(whole.difference(&grown(&border)?)?);
-    }
-    Prepared::union_of(&parts.iter().collect::<Vec<_>>())
-}
 
 /// Returns the sorted times at which parts of a feature may be adjacent that are not adjacent just
 /// before or after. A negative buffer must shrink the cross-section at each such time separately.
@@ -85,12 +55,12 @@ pub fn discontinuity_times(feature: &Prepared, space: usize) -> Vec<OwnedPoint> 
     times
 }
 
-/// Returns the buffer of a feature at a positive `distance`, measured on its first `space` axes.
-fn grow(
+/// Returns the buffer of a feature at a positive `distance`, measured on its first `space` axes,
+/// with the relative `error`. `cached_ball` keeps the approximated ball for the next call.
+pub fn buffer(
     feature: &Prepared,
     space: usize,
-    distance: f64,
-    error: f64,
+    [distance, error]: [f64; 2],
     cached_ball: &mut Option<Ball>,
 ) -> Result<Prepared> {
     let Summand {
@@ -128,7 +98,8 @@ fn grow(
             .into_iter()
             .for_each(|end| _ = add(vec![end]));
     } else {
-        let ball = ball_for(space, error, skeleton.pieces.len(), cached_ball)?;
+        let errors = [error, BALL_ERROR_SHARE * error.min(10.0)];
+        let ball = ball_for(space, errors, skeleton.pieces.len(), cached_ball)?;
         let radius = distance + if uses_grid { max_shift } else { 0.0 };
         if !((radius * (1.0 + error)).is_finite() && radius > 1e-290) {
             let hint = "Scale the value with polytope_transform.";
@@ -147,15 +118,13 @@ fn grow(
         skeleton.points = snapped(&skeleton.points, space, on_grid);
     }
     let mut parts = pairwise_sums(&skeleton, &Skeleton::of_convex(corners), is_full)?;
-    if space < feature.n() && feature.strata.len() == 1 && feature.dim() == 1 {
-        let segments = skeleton.pieces.iter();
-        let segments = segments.map(|ends| [0, 1].map(|end| skeleton.points.get(ends[end])));
-        if let Some(whole) = stack::weld_stacked(segments.collect(), &parts)? {
-            return Ok(whole);
-        }
-    }
+    let is_a_track = space < feature.n() && feature.strata.len() == 1 && feature.dim() == 1;
+    let leg = |ends: &[u32]| [0, 1].map(|end| skeleton.points.get(ends[end]));
     parts.extend(solid);
-    union_all(&parts)
+    unite_sums(
+        &parts,
+        is_a_track.then(|| skeleton.pieces.iter().map(leg).collect()),
+    )
 }
 
 /// Returns the points with `on_grid` applied to their first `space` coordinates. Time is unchanged.
@@ -181,10 +150,16 @@ fn snapped(points: &Points, space: usize, on_grid: impl Fn(f64) -> f64) -> Point
     snapped
 }
 
-/// Returns the approximated ball for `n` dimensions and the buffer's `error`, from `cached_ball` if
-/// that matches. Fails before any work is done if the ball would have too many facets, by itself or
-/// when multiplied by the number of convex `pieces`.
-fn ball_for(n: usize, error: f64, pieces: usize, cached_ball: &mut Option<Ball>) -> Result<&Ball> {
+/// Returns the approximated ball for `n` dimensions and `ball_error`, which is a part of the
+/// buffer's `error`. It comes from `cached_ball` if that matches. Fails before any work is done if
+/// the ball would have too many facets, by itself or when multiplied by the number of convex
+/// `pieces`.
+pub fn ball_for(
+    n: usize,
+    [error, ball_error]: [f64; 2],
+    pieces: usize,
+    cached_ball: &mut Option<Ball>,
+) -> Result<&Ball> {
     let facets = MAX_BALL_FACETS[usize::from(n > 5)].min(MAX_TOTAL_FACETS / pieces as f64);
     let least = Ball::least_error(n, facets) / BALL_ERROR_SHARE;
     if error < least {
@@ -200,7 +175,6 @@ fn ball_for(n: usize, error: f64, pieces: usize, cached_ball: &mut Option<Ball>)
             format!("Use error => {enough} or more."),
         ));
     }
-    let ball_error = BALL_ERROR_SHARE * error.min(10.0);
     match cached_ball
         .take()
         .filter(|cached_ball| (cached_ball.n, cached_ball.error) == (n, ball_error))

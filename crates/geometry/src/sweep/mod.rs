@@ -13,7 +13,7 @@
 //! | File | Purpose |
 //! | --- | --- |
 //! | `ball` | A convex polytope that approximates the unit ball |
-//! | `buffer` | Positive and negative buffers |
+//! | `buffer` | Buffers in the plane |
 //! | `stack` | A fast path for the union of the parts that a shape sweeps along a track |
 
 mod ball;
@@ -31,7 +31,7 @@ use crate::features::{Prepared, Skeleton, Stratum, common_time, is_convex};
 
 pub use ball::Ball;
 
-pub(crate) use buffer::{buffer, discontinuity_times};
+pub(crate) use buffer::{ball_for, buffer, discontinuity_times};
 
 /// The maximum number of convex hulls in one Minkowski sum.
 const MOST_HULLS: usize = 5_000_000;
@@ -39,19 +39,19 @@ const MOST_HULLS: usize = 5_000_000;
 const MAX_CELLS_FOR_CONVEXITY_TEST: u32 = 20_000;
 
 /// An operand of a Minkowski sum, split into its skeleton and its solid.
-struct Summand {
+pub(crate) struct Summand {
     /// The convex pieces of the feature, without the interior of `solid`.
-    skeleton: Skeleton,
+    pub skeleton: Skeleton,
     /// The feature's solid, if it has one whose interior the skeleton lacks. A feature that is one
     /// convex cell is a single piece of the skeleton, interior included.
-    solid: Option<Prepared>,
+    pub solid: Option<Prepared>,
     /// Whether the feature consists only of a solid. Any sum with it is then a solid too, to which
     /// hulls of lower dimension add nothing.
     is_full: bool,
 }
 
 impl Summand {
-    fn of(feature: &Prepared) -> Result<Self> {
+    pub fn of(feature: &Prepared) -> Result<Self> {
         let is_full = feature.is_solid();
         if let [only] = &feature.strata[..]
             && is_one_convex_cell(only)
@@ -110,6 +110,15 @@ pub fn sum(a: &Prepared, b: &Prepared) -> Result<Prepared> {
         }
     }
     union_all(&parts)
+}
+
+/// Returns the union of `parts`, which must not be empty. If each part is what a shape at one time
+/// sweeps along one segment of a track, `legs` may give those segments for a fast path.
+pub(crate) fn unite_sums(parts: &[Prepared], legs: Option<Vec<[Point; 2]>>) -> Result<Prepared> {
+    match legs.map_or(Ok(None), |legs| stack::weld_stacked(legs, parts))? {
+        Some(whole) => Ok(whole),
+        None => union_all(parts),
+    }
 }
 
 /// Returns the union of `parts`, which must not be empty.
@@ -213,10 +222,6 @@ fn sum_by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> 
         })
     };
     let prisms: Vec<Prepared> = segments().map(along).collect::<Result<_>>()?;
-    if common_time(shape.strata.iter().flat_map(Stratum::vertices)).is_some()
-        && let Some(whole) = stack::weld_stacked(segments().collect(), &prisms)?
-    {
-        return Ok(Some(whole));
-    }
-    union_all(&prisms).map(Some)
+    let is_at_one_time = common_time(shape.strata.iter().flat_map(Stratum::vertices)).is_some();
+    unite_sums(&prisms, is_at_one_time.then(|| segments().collect())).map(Some)
 }

@@ -5,12 +5,12 @@
 //! like its projection onto X and Y. So the operation runs in 2D, which is far cheaper, and the
 //! result is put back at that height.
 
-use polytope_cells::spacetime::on_axes;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
 
 use super::Polytope;
-use crate::features::{Prepared, Signature, Stratum, Z};
+use crate::features::Stratum;
+use crate::space::{SpaceAxes, Z};
 
 /// The 2D projections of some values, and the constant Z of those among them that are 3D.
 pub(super) struct Projections<'a> {
@@ -22,7 +22,7 @@ impl<'a> Projections<'a> {
     /// Projects the values to 2D. Returns `None` unless at least one is 3D, all 3D values have the
     /// same constant Z, all others are 2D, and none has time.
     pub fn of(values: &[&'a Polytope]) -> Result<Option<Self>> {
-        let is_not_2d = |value: &&&Polytope| value.signature != Signature::of_space(2);
+        let is_not_2d = |value: &&&Polytope| value.axes != SpaceAxes::of_space(2);
         let Some(height) = values
             .iter()
             .find(is_not_2d)
@@ -59,36 +59,24 @@ impl Polytope {
     /// rounded, so the exact Z may still vary.
     fn height(&self) -> Option<f64> {
         let [lo, hi] = &self.feature()?.corners;
-        (self.signature == Signature::of_space(3) && lo[Z] == hi[Z]).then(|| lo[Z])
+        (self.axes == SpaceAxes::of_space(3) && lo[Z] == hi[Z]).then(|| lo[Z])
     }
 
     /// Returns the 2D projection of a value that is 2D or has a [`Self::height`]. Returns `None` if
     /// the Z of a vertex is rounded, so that the value may only appear to have constant Z.
     fn projection_2d(&self) -> Result<Option<&Self>> {
-        let Some(feature) = self.feature().filter(|feature| feature.n() > Z) else {
-            return Ok(Some(self));
-        };
-        if self.projection_2d.get().is_none() {
-            let projection = project_to_2d(feature)?.map(|flat| Box::new(self.with(Some(flat))));
-            self.projection_2d.get_or_init(|| projection);
+        if self.axes.space == 3 && !self.has_constant_z() {
+            return Ok(None);
         }
-        Ok(self.projection_2d.get().and_then(Option::as_deref))
+        self.footprint().map(Some)
     }
-}
 
-/// Drops the Z axis of a feature whose rounded Z is constant. Returns `None` if the Z of a vertex
-/// is not exact in `f64`.
-fn project_to_2d(feature: &Prepared) -> Result<Option<Prepared>> {
-    if feature
-        .strata
-        .iter()
-        .flat_map(Stratum::vertices)
-        .polled()
-        .any(|vertex| vertex.is_rounded(Z))
-    {
-        return Ok(None);
+    /// Whether the value is in 3D without time, and all of it has exactly the same Z.
+    pub(super) fn has_constant_z(&self) -> bool {
+        *self.has_constant_z.get_or_init(|| {
+            let strata = self.feature().into_iter().flat_map(|own| &own.strata);
+            let mut vertices = strata.flat_map(Stratum::vertices).polled();
+            self.height().is_some() && !vertices.any(|vertex| vertex.is_rounded(Z))
+        })
     }
-    feature
-        .mapped(|cells| Ok(on_axes(cells.clone(), 0..Z)))
-        .map(Some)
 }

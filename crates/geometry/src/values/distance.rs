@@ -1,19 +1,24 @@
-//! The distance between two values, and the shortest line between them.
+//! The distance between two values.
 //!
 //! The *skeleton* of a value is the value without the interior of its full cell, as convex pieces.
 //! Two disjoint values are nearest at their skeletons. If the skeletons do not intersect, each
 //! connected component of one skeleton is wholly inside or wholly outside the other value's full
 //! cell, and locating any one point of the component, its *seed*, tells which.
 
-use polytope_cells::convex::hull;
+use polytope_cells::complex::Ellipsoid;
 use polytope_cells::plane::Location;
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::exact::{OwnedPoint, Point};
-use polytope_kernel::limits::{Polled, order};
+use polytope_kernel::limits::Polled;
 
-use super::{Polytope, common_srid};
-use crate::distance::{ClosestPair, PieceBvh, closest_pairs, is_within, min_distance};
-use crate::features::{Prepared, Signature, Stratum};
+use super::Polytope;
+use crate::distance::{PieceBvh, is_within, min_distance};
+use crate::features::Prepared;
+use crate::globe::{self, Approach};
+use crate::space::{Metric, Space};
+
+/// Two values on the globe that seem to be nearer than this many metres are tested exactly for a
+/// common point.
+const MAY_TOUCH: f64 = 1.0;
 
 /// Checks that the distance argument of `polytope_dwithin` is neither negative nor NaN.
 pub fn check_distance(distance: f64) -> Result<()> {
@@ -28,36 +33,51 @@ pub fn check_distance(distance: f64) -> Result<()> {
 }
 
 impl Polytope {
-    /// Returns the convex pieces of both values, which are built on first use. Returns `None` if
-    /// either value is empty.
-    fn pieces<'a>(&'a self, other: &'a Self) -> Result<Option<[&'a PieceBvh; 2]>> {
-        let pieces_of = |value: &'a Self, feature: &Prepared| match value.pieces.get() {
-            Some(cached) => Ok(&**cached),
-            None => PieceBvh::of(feature, value.signature)
-                .map(|new| &**value.pieces.get_or_init(|| Box::new(new))),
+    /// Returns the space in which the distance of two values is measured, or `None` if either is
+    /// empty. Fails if that is a globe, and the coordinates are no degrees.
+    #[inline]
+    pub(super) fn space_of_distance(&self, other: &Self) -> Result<Option<Space>> {
+        let (Some(space), Some(a), Some(b)) = (self.meet(other)?, self.feature(), other.feature())
+        else {
+            return Ok(None);
         };
-        match (self.joint_axes(other)?, self.feature(), other.feature()) {
-            (Some(_), Some(a), Some(b)) => Ok(Some([pieces_of(self, a)?, pieces_of(other, b)?])),
-            _ => Ok(None),
-        }
+        space.check_coordinates(a.extent())?;
+        space.check_coordinates(b.extent())?;
+        Ok(Some(space))
+    }
+
+    /// Returns the convex pieces of two values that are not empty. They are built on first use.
+    pub(super) fn pieces<'a>(
+        &'a self,
+        other: &'a Self,
+        metric: Metric,
+    ) -> Result<[&'a PieceBvh; 2]> {
+        let pieces_of = |value: &'a Self| match value.pieces.get() {
+            Some(cached) => Ok(&**cached),
+            None => PieceBvh::of(
+                value.feature().expect("the value is not empty"),
+                value.axes,
+                metric,
+            )
+            .map(|new| &**value.pieces.get_or_init(|| Box::new(new))),
+        };
+        Ok([pieces_of(self)?, pieces_of(other)?])
     }
 
     /// Whether this value has a full cell and contains a seed of `other`, whose convex pieces are
     /// `pieces`. It is false if `other` lacks an axis of this value: `other` is unbounded along
     /// that axis, and so cannot be contained.
     fn contains_seed_of(&self, other: &Self, pieces: &PieceBvh) -> Result<bool> {
-        let has_all_axes = self.signature.common(other.signature) == self.signature;
+        let has_all_axes = self.axes.common(other.axes) == self.axes;
         let Some(own) = self.feature().filter(|own| own.has_solid() && has_all_axes) else {
             return Ok(false);
         };
-        if self.signature == other.signature
-            && other.feature().is_some_and(|other| !own.box_touches(other))
-        {
+        if self.axes == other.axes && other.feature().is_some_and(|other| !own.box_touches(other)) {
             return Ok(false);
         }
         for &seed in pieces.seeds().iter().polled() {
             if own.locate(
-                self.project_to_own_axes(pieces.skeleton.points.get(seed), other.signature)
+                self.project_to_own_axes(pieces.skeleton.points.get(seed), other.axes)
                     .get(),
             )? != Location::Outside
             {
@@ -72,18 +92,21 @@ impl Polytope {
         Ok(self.contains_seed_of(other, both[1])? || other.contains_seed_of(self, both[0])?)
     }
 
-    /// Returns the least distance between two values, with a relative error of at most 1e-9. It is
-    /// 0 only if they intersect. With time, only points at the same time are compared. Returns
-    /// `None` if either value is empty, or if they never exist at the same time.
+    /// Returns the least distance between two values. Its relative error is at most 1e-9 in the
+    /// plane, and on the globe 1e-6 or a millimetre. It is 0 only if their closures intersect. With
+    /// time, only points at the same time are compared. Returns `None` if either value is empty, or
+    /// if they never exist at the same time.
     pub fn distance(&self, other: &Self) -> Result<Option<f64>> {
-        let Some(both) = self.pieces(other)? else {
+        let Some(space) = self.space_of_distance(other)? else {
             return Ok(None);
         };
-        if self.either_contains_seed(other, both)? {
-            return Ok(Some(0.0));
-        }
-        let distance = min_distance(both, || self.intersects(other))?;
-        if distance == Some(f64::INFINITY) {
+        let mut least = None;
+        self.any_stretch(other, |own, other| {
+            let distance = own.distance_of_closures(other, space.metric)?;
+            least = least.into_iter().chain(distance).reduce(f64::min);
+            Ok(least == Some(0.0))
+        })?;
+        if least == Some(f64::INFINITY) {
             let hint = "Scale the values down with polytope_transform.";
             return Err(Error::new(
                 Kind::Range,
@@ -91,118 +114,80 @@ impl Polytope {
                 hint,
             ));
         }
-        Ok(distance)
+        Ok(least)
     }
 
-    /// Whether the distance between the two values is at most `distance`. The test is exact.
+    /// Returns the distance between the closures of two values that are not empty.
+    pub(super) fn distance_of_closures(&self, other: &Self, metric: Metric) -> Result<Option<f64>> {
+        if let Some(metres) = self.distance_of_places(other, metric) {
+            return Ok(Some(metres));
+        }
+        let both = self.pieces(other, metric)?;
+        if self.either_contains_seed(other, both)? {
+            return Ok(Some(0.0));
+        }
+        let Metric::Globe(ellipsoid) = metric else {
+            return min_distance(both, || self.intersects(other));
+        };
+        let Some(Approach { metres, .. }) = globe::nearest_approach(ellipsoid, both) else {
+            return Ok(None);
+        };
+        let do_intersect = metres < MAY_TOUCH && self.intersects(other)?;
+        Ok(Some(if do_intersect {
+            0.0
+        } else {
+            metres.max(f64::MIN_POSITIVE)
+        }))
+    }
+
+    /// Returns the distance of two points in 2D on the globe, unless they are so near that they may
+    /// be the same. This fast path needs no pieces.
+    #[inline]
+    fn distance_of_places(&self, other: &Self, metric: Metric) -> Option<f64> {
+        let place = |own: &Self| {
+            own.feature()
+                .and_then(Prepared::as_single_point)?
+                .coords
+                .try_into()
+                .ok()
+        };
+        let Metric::Globe(ellipsoid) = metric else {
+            return None;
+        };
+        place_distance(ellipsoid, [place(self)?, place(other)?])
+    }
+
+    /// Whether the distance between the two values is at most `distance`. In the plane the test is
+    /// exact, and on the globe it agrees with [`Self::distance`].
     pub fn is_within(&self, other: &Self, distance: f64) -> Result<bool> {
         check_distance(distance)?;
         if distance == 0.0 {
             return self.intersects(other);
         }
-        let Some(both) = self.pieces(other)? else {
+        let Some(Space { metric, .. }) = self.space_of_distance(other)? else {
             return Ok(false);
         };
-        Ok(is_within(both, distance)? || self.either_contains_seed(other, both)?)
-    }
-
-    /// Returns the segment from a nearest point of this value to a nearest point of `other`, or a
-    /// common point if they intersect. With time, it lies at the earliest time at which they are
-    /// nearest. Returns `None` if the values have no distance.
-    pub fn shortest_line(&self, other: &Self) -> Result<Option<Self>> {
-        let (Some(distance), Some(both)) = (self.distance(other)?, self.pieces(other)?) else {
-            return Ok(None);
-        };
-        let all = self.signature.join(other.signature)?;
-        let srid = common_srid(self.srid, other.srid)?;
-        let ends = match distance {
-            0.0 => self
-                .intersection(other)?
-                .first_point()
-                .map(|point| [point.clone(), point]),
-            _ => self.first_nearest_points(other, both, distance, all)?,
-        };
-        let line = |[p, q]: [OwnedPoint; 2]| {
-            Self::new(
-                Some(Prepared::of_segment([p.get(), q.get()])),
-                all.has_time,
-                srid,
-            )
-        };
-        Ok(ends.map(line))
-    }
-
-    /// Returns a pair of nearest points of two disjoint values, the earliest pair if there is time.
-    /// The nearest points of two convex pieces are their intersection after the second piece is
-    /// translated by the shortest vector between them.
-    fn first_nearest_points(
-        &self,
-        other: &Self,
-        both: [&PieceBvh; 2],
-        distance: f64,
-        all: Signature,
-    ) -> Result<Option<[OwnedPoint; 2]>> {
-        let start = |side: usize, piece: u32| {
-            let own = [self, other][side].signature;
-            let times = both[side]
-                .skeleton
-                .corners(piece)
-                .filter(|_| own.has_time)
-                .map(|corner| corner.coords[own.space]);
-            times.reduce(f64::min).unwrap_or(f64::MIN)
-        };
-        let starts =
-            |approach: &ClosestPair| start(0, approach.pieces[0]).max(start(1, approach.pieces[1]));
-        let mut nearest = closest_pairs(both, distance)?;
-        let mut first = None::<[OwnedPoint; 2]>;
-        nearest.sort_by(|x, y| order(&starts(x), &starts(y)));
-        for approach in nearest.iter().polled() {
-            if first
-                .as_ref()
-                .is_some_and(|[p, _]| !all.has_time || p.get().coords[all.space] < starts(approach))
-            {
-                break;
+        self.any_stretch(other, |own, other| {
+            if let Some(metres) = own.distance_of_places(other, metric) {
+                return Ok(metres <= distance);
             }
-            let vector = approach.vector.get();
-            let corners = |side: usize| both[side].skeleton.corners(approach.pieces[side]);
-            let moved: Vec<OwnedPoint> = corners(1).map(|corner| corner.moved(vector, 1)).collect();
-            let common = self
-                .hull_of(corners(0).collect())?
-                .intersection(&other.hull_of(moved.iter().map(OwnedPoint::get).collect())?)?;
-            let is_earlier = |p: &OwnedPoint| {
-                first
-                    .as_ref()
-                    .is_none_or(|[q, _]| p.get().compare(q.get(), all.space) < 0)
+            let both = own.pieces(other, metric)?;
+            let are_skeletons_near = match metric {
+                Metric::Plane => is_within(both, distance)?,
+                Metric::Globe(ellipsoid) => {
+                    globe::is_within(ellipsoid, both, distance)
+                        || distance < MAY_TOUCH && own.intersects(other)?
+                }
             };
-            if let Some(p) = common.first_point().filter(is_earlier) {
-                first = Some([p.clone(), p.get().moved(vector, -1)]);
-            }
-        }
-        Ok(first)
+            Ok(are_skeletons_near || own.either_contains_seed(other, both)?)
+        })
     }
+}
 
-    /// Returns the convex hull of `points`, which have the axes of this value, as a value.
-    fn hull_of(&self, points: Vec<Point>) -> Result<Self> {
-        Ok(self.with(Some(
-            Stratum::of_proper(hull(&points)?)
-                .map_err(|failure| failure.to_feature_error())?
-                .into(),
-        )))
-    }
-
-    /// Returns the lexicographically least of the value's earliest vertices, or `None` if the value
-    /// is empty.
-    fn first_point(&self) -> Option<OwnedPoint> {
-        let Signature { space, has_time } = self.signature;
-        let by_time = |p: Point, q: Point| if has_time { p.compare(q, space) } else { 0 };
-        let vertices = self
-            .feature()?
-            .strata
-            .iter()
-            .flat_map(Stratum::vertices)
-            .polled();
-        vertices
-            .min_by(|&p, &q| by_time(p, q).cmp(&0).then(p.order(q)))
-            .map(Point::to_owned)
-    }
+/// Returns the metres between two longitudes and latitudes, unless they are so near that they may
+/// be the same place.
+#[inline]
+pub(super) fn place_distance(ellipsoid: Ellipsoid, [p, q]: [[f64; 2]; 2]) -> Option<f64> {
+    let [first, second] = if p <= q { [p, q] } else { [q, p] };
+    Some(globe::ground_distance(ellipsoid, first, second)).filter(|&metres| metres > 1e-6)
 }

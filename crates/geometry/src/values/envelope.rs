@@ -9,12 +9,16 @@
 //! spatial axes of its values, and matches every query that *clashes* with them, that is, would
 //! raise the error.
 //!
+//! On the globe, longitudes are compared as directions, so a box may lie in any turn. The box of a
+//! value is the one that it is stored with.
+//!
 //! A key of the GiST index is an envelope as a little-endian `bytea`. Later releases must read this
-//! format. The hash of a value is the XXH64 of its key with the SRID set to 0.
+//! format. The hash of a value is the XXH64 of its key without the SRID and the flag 4. Keys that
+//! release 0.3.0 wrote never have that flag.
 //!
 //! | Bytes | Content of a key |
 //! | --- | --- |
-//! | 1 | Flags: 1 if the last axis is time, 2 if one of the values is empty |
+//! | 1 | Flags: 1 if the last axis is time, 2 if one of the values is empty, 4 if all others have an SRID |
 //! | 1 | The number of spatial axes |
 //! | 2 | A bit set: bit `k` is set if one of the values has `k` spatial axes |
 //! | 4 | The SRID of the values: 0 for none, -1 for several |
@@ -25,12 +29,15 @@ use polytope_kernel::index::Extent;
 use polytope_kernel::limits::MAX_DIM;
 use twox_hash::XxHash64;
 
-use crate::features::{Header, Signature};
+use crate::features::Header;
+use crate::space::map::{MapEdges, longitude_gap};
+use crate::space::{Metric, SpaceAxes};
 
 const HAS_TIME: u8 = 1;
 const HAS_EMPTY: u8 = 2;
+const ALL_HAVE_SRIDS: u8 = 4;
 /// The SRID of an envelope whose values have different SRIDs.
-const MIXED_SRIDS: i32 = -1;
+pub(super) const MIXED_SRIDS: i32 = -1;
 /// The bit set of spatial dimensions for a query that is compatible with values of any dimension.
 const ANY_DIMENSION: u16 = u16::MAX;
 
@@ -39,12 +46,14 @@ const ANY_DIMENSION: u16 = u16::MAX;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Envelope {
     /// The axes that all non-empty values in the envelope have.
-    pub signature: Signature,
+    pub axes: SpaceAxes,
     /// A bit set in which bit `k` is set if a non-empty value has `k` spatial axes. It is 0 if all
     /// values are empty.
     spatial_dims: u16,
     /// The SRID of the values: 0 if none has one, and `MIXED_SRIDS` if they differ.
-    srid: i32,
+    pub(super) srid: i32,
+    /// Whether every value that is not empty is known to have an SRID.
+    pub(super) all_have_srids: bool,
     /// Whether one of the values is empty.
     has_empty: bool,
     /// The least and the greatest coordinate on each axis.
@@ -58,17 +67,18 @@ impl Envelope {
     /// Returns the envelope of one stored value.
     #[inline]
     pub fn of(header: &Header) -> Self {
-        let signature = header.signature;
+        let axes = header.axes;
         let has_empty = header.is_empty();
-        let spatial_dims = u16::from(!has_empty) << signature.space;
+        let spatial_dims = u16::from(!has_empty) << axes.space;
         let mut own = Self {
-            signature,
+            axes,
             spatial_dims,
             srid: Srid::or_zero(header.srid),
+            all_have_srids: header.srid.is_some() && !has_empty,
             has_empty,
             ..Self::default()
         };
-        (0..signature.n()).for_each(|axis| own.ranges[axis] = header.range(axis));
+        (0..axes.n()).for_each(|axis| own.ranges[axis] = header.range(axis));
         own
     }
 
@@ -76,7 +86,7 @@ impl Envelope {
     /// axes, whatever its SRID and dimension.
     pub fn of_window(Extent { lo, hi }: Extent) -> Self {
         let mut own = Self {
-            signature: Signature::of_space(2),
+            axes: SpaceAxes::of_space(2),
             spatial_dims: ANY_DIMENSION,
             ..Self::default()
         };
@@ -89,19 +99,20 @@ impl Envelope {
     #[inline]
     pub fn read(bytes: &[u8]) -> Option<Self> {
         let (&[flags, space, low, high, srid @ ..], ranges) = bytes.split_first_chunk::<8>()?;
-        let signature = Signature {
+        let axes = SpaceAxes {
             space: space.into(),
             has_time: flags & HAS_TIME != 0,
         };
-        if signature.n() > MAX_DIM || ranges.len() != 16 * signature.n() {
+        if axes.n() > MAX_DIM || ranges.len() != 16 * axes.n() {
             return None;
         }
         let spatial_dims = u16::from_le_bytes([low, high]);
         let srid = i32::from_le_bytes(srid);
         let mut own = Self {
-            signature,
+            axes,
             spatial_dims,
             srid,
+            all_have_srids: flags & ALL_HAVE_SRIDS != 0,
             has_empty: flags & HAS_EMPTY != 0,
             ..Self::default()
         };
@@ -118,9 +129,10 @@ impl Envelope {
 
     /// Serializes the envelope into `buffer`, and returns the bytes used.
     pub fn write<'a>(&self, buffer: &'a mut [u8; Self::MOST_BYTES]) -> &'a [u8] {
-        let flags =
-            (u8::from(self.signature.has_time) * HAS_TIME) | (u8::from(self.has_empty) * HAS_EMPTY);
-        buffer[..2].copy_from_slice(&[flags, self.signature.space as u8]);
+        let flags = (u8::from(self.axes.has_time) * HAS_TIME)
+            | (u8::from(self.has_empty) * HAS_EMPTY)
+            | (u8::from(self.all_have_srids) * ALL_HAVE_SRIDS);
+        buffer[..2].copy_from_slice(&[flags, self.axes.space as u8]);
         buffer[2..4].copy_from_slice(&self.spatial_dims.to_le_bytes());
         buffer[4..8].copy_from_slice(&self.srid.to_le_bytes());
         for (bytes, end) in buffer[8..]
@@ -131,7 +143,7 @@ impl Envelope {
         {
             *bytes = end.to_le_bytes();
         }
-        &buffer[..8 + 16 * self.signature.n()]
+        &buffer[..8 + 16 * self.axes.n()]
     }
 
     /// Returns a hash of the envelope that ignores the SRID. Equal point sets have the same box,
@@ -140,7 +152,12 @@ impl Envelope {
     pub fn hash(&self, seed: u64) -> u64 {
         XxHash64::oneshot(
             seed,
-            Self { srid: 0, ..*self }.write(&mut [0; Self::MOST_BYTES]),
+            Self {
+                srid: 0,
+                all_have_srids: false,
+                ..*self
+            }
+            .write(&mut [0; Self::MOST_BYTES]),
         )
     }
 
@@ -155,8 +172,8 @@ impl Envelope {
     pub(super) fn kind(&self) -> (bool, usize, bool, i32) {
         (
             self.has_points(),
-            self.signature.space,
-            self.signature.has_time,
+            self.axes.space,
+            self.axes.has_time,
             self.srid,
         )
     }
@@ -165,13 +182,9 @@ impl Envelope {
     /// last.
     #[inline]
     pub(super) fn common_ranges(&self, other: &Self) -> impl Iterator<Item = [[f64; 2]; 2]> {
-        let space = self.signature.space.min(other.signature.space);
-        let time = (self.signature.has_time && other.signature.has_time).then(|| {
-            [
-                self.ranges[self.signature.space],
-                other.ranges[other.signature.space],
-            ]
-        });
+        let space = self.axes.space.min(other.axes.space);
+        let time = (self.axes.has_time && other.axes.has_time)
+            .then(|| [self.ranges[self.axes.space], other.ranges[other.axes.space]]);
         self.ranges[..space]
             .iter()
             .zip(&other.ranges)
@@ -190,7 +203,8 @@ impl Envelope {
         let mut both = if self.has_points() { *self } else { *other };
         if self.has_points() && other.has_points() {
             both = Self {
-                signature: self.signature.common(other.signature),
+                axes: self.axes.common(other.axes),
+                all_have_srids: self.all_have_srids && other.all_have_srids,
                 ..Self::default()
             };
             for (range, [own, other]) in both.ranges.iter_mut().zip(self.common_ranges(other)) {
@@ -225,54 +239,47 @@ impl Envelope {
     pub fn may_meet(&self, query: &Self) -> bool {
         let touch = |[own, other]: [[f64; 2]; 2]| own[0] <= other[1] && other[0] <= own[1];
         self.common_ranges(query).all(touch) && self.has_points() && query.has_points()
+            || self.may_meet_round_the_globe(query)
             || self.clashes(query)
+    }
+
+    /// Returns the SRID in which a value of this envelope meets `query`, or 0 or `MIXED_SRIDS`.
+    #[inline]
+    pub(super) fn srid_beside(&self, query: &Self) -> i32 {
+        if query.srid == 0 {
+            self.srid
+        } else {
+            query.srid
+        }
+    }
+
+    /// Whether one of the boxes reaches an edge of the map, and on the globe they may then have a
+    /// place in common.
+    #[inline]
+    fn may_meet_round_the_globe(&self, query: &Self) -> bool {
+        let srid = self.srid_beside(query);
+        if srid == 0 || self.axes.space < 2 || query.axes.space < 2 {
+            return false;
+        }
+        let [own, other] = [self, query].map(|envelope| {
+            let [[west, east], [south, north], ..] = envelope.ranges;
+            MapEdges::of(Extent {
+                lo: [west, south],
+                hi: [east, north],
+            })
+        });
+        let touch = |[own, other]: [[f64; 2]; 2]| own[0] <= other[1] && other[0] <= own[1];
+        !(own.is_none() && other.is_none())
+            && touch([query.ranges[1], [-90.0, 90.0]])
+            && self.common_ranges(query).skip(1).all(touch)
+            && (own.shares_a_pole(other) || longitude_gap(self.ranges[0], query.ranges[0]) == 0.0)
+            && (srid == MIXED_SRIDS || Metric::of(Srid::new(srid)).is_globe())
     }
 
     /// Whether a value in this envelope may cover `query`, or clashes with it.
     #[inline]
     pub fn may_cover(&self, query: &Self) -> bool {
-        self.box_contains(query) || self.clashes(query)
-    }
-
-    /// Expands the envelope by `distance` on each spatial axis, plus a margin for rounding.
-    #[must_use]
-    pub fn grown(mut self, distance: f64) -> Self {
-        for [lo, hi] in &mut self.ranges[..self.signature.space] {
-            (*lo, *hi) = (
-                (lo.next_down() - distance).next_down(),
-                (hi.next_up() + distance).next_up(),
-            );
-        }
-        self
-    }
-
-    /// Returns a lower bound on the distance from `query` to any value in this envelope. The bound
-    /// also holds for the distances as they are computed, with their rounding error. It is infinite
-    /// if there is no distance, because a side is empty or the times are disjoint, and 0 if the
-    /// query clashes.
-    pub fn least_distance(&self, query: &Self) -> f64 {
-        let space = self.signature.space.min(query.signature.space);
-        let gap = |[own, other]: [[f64; 2]; 2]| {
-            (own[0].next_down() - other[1].next_up()).max(other[0].next_down() - own[1].next_up())
-        };
-        if self.clashes(query) {
-            return 0.0;
-        }
-        if !(self.has_points() && query.has_points())
-            || self
-                .common_ranges(query)
-                .skip(space)
-                .any(|time| gap(time) > 0.0)
-        {
-            return f64::INFINITY;
-        }
-        let apart = self
-            .common_ranges(query)
-            .take(space)
-            .map(gap)
-            .filter(|&gap| gap > 0.0)
-            .fold(0.0, f64::hypot);
-        (apart.min(f64::MAX) * (1.0 - 1e-8) - f64::MIN_POSITIVE).max(0.0)
+        self.box_contains(query) || self.may_meet_round_the_globe(query) || self.clashes(query)
     }
 
     /// Whether a value in this envelope may be the same point set as `query`, or clashes with it.

@@ -1,24 +1,32 @@
 //! The operations that take a value with Z and no solid for a map with heights, because no other
 //! reading makes sense. The *footprint* of a value is its projection along Z.
 
+use polytope_cells::spacetime::on_axes;
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::Span;
 
 use super::Polytope;
-use crate::features::{Stratum, Z};
+use crate::features::Stratum;
+use crate::space::Z;
 use crate::sweep::Ball;
 
 impl Polytope {
     /// Returns the footprint of a value that has three spatial axes, which is built on first use.
     /// Any other value is its own footprint.
     pub(super) fn footprint(&self) -> Result<&Self> {
-        let Some(feature) = self.feature().filter(|_| self.signature.space == 3) else {
+        let Some(feature) = self.feature().filter(|_| self.axes.space == 3) else {
             return Ok(self);
         };
         if let Some(cached) = self.footprint.get() {
             return Ok(cached);
         }
-        let footprint = Box::new(self.with(Some(feature.without_z()?)));
+        // The parts of a value at one height cannot overlap on the map, so they need no union.
+        let flat = if self.has_constant_z() {
+            feature.mapped(|cells| Ok(on_axes(cells.clone(), 0..Z)))?
+        } else {
+            feature.without_z()?
+        };
+        let footprint = Box::new(self.with(Some(flat))?);
         Ok(self.footprint.get_or_init(|| footprint))
     }
 
@@ -42,18 +50,20 @@ impl Polytope {
         error: f64,
         ball: &mut Option<Ball>,
     ) -> Result<Self> {
-        let strata = self.feature().into_iter().flat_map(|own| &own.strata);
         let mut parts = vec![self.to_empty()];
-        for component in strata
-            .filter(|stratum| stratum.dim() >= 2)
-            .flat_map(Stratum::components)
-        {
-            let shrinks_on_the_map = self.signature.has_time || !is_sloping_plane(&component);
-            let surface = self.with(Some(component.into()));
+        for surface in self.parts()? {
+            let Some(component) = surface
+                .feature()
+                .map(|own| &own.strata[0])
+                .filter(|own| own.dim() >= 2)
+            else {
+                continue;
+            };
+            let shrinks_on_the_map = self.axes.has_time || !is_sloping_plane(component);
             parts.push(if shrinks_on_the_map {
                 surface.intersection(&surface.footprint()?.buffer(-width, error, ball)?)?
             } else {
-                surface.difference(&surface.boundary().buffer(width, error, ball)?)?
+                surface.difference(&surface.boundary()?.buffer(width, error, ball)?)?
             });
         }
         Self::union(&Vec::from_iter(&parts))

@@ -13,8 +13,9 @@ use crate::features::{FeatureInput, Prepared, VALUE_INPUT_NAME};
 use crate::formats::{SimpleWkb, read_geometry};
 
 impl Polytope {
-    /// Reads and validates a geometry, or the text form of a value. Returns `None` for bad input
-    /// that `policy` skips. A value is always valid, so the policy `trust` acts as `error`.
+    /// Reads and validates a geometry, or the text form of a value, verbatim. Returns `None` for
+    /// bad input that `policy` skips. A value is always valid, so the policy `trust` acts as
+    /// `error`.
     pub fn of_geometry(
         encoded: Encoded,
         policy: OnInvalid,
@@ -80,7 +81,7 @@ impl Polytope {
             policy == OnInvalid::Repair,
             notices,
         )?;
-        Ok(Self::new(feature, false, srid))
+        Ok(Self::verbatim(feature, false, srid))
     }
 
     /// Makes a value that is one point, without time or SRID. Fails unless there is at least one
@@ -95,7 +96,7 @@ impl Polytope {
                 hint,
             ));
         }
-        Ok(Self::new(
+        Ok(Self::verbatim(
             Some(Prepared::of_point(Point::plain(coords))),
             false,
             None,

@@ -2,7 +2,11 @@
 //!
 //! A [`Polytope`] is a prepared feature or the empty set, with an SRID and a flag that says whether
 //! the last axis is time. The module `features` does the geometry. This module adds the rules that
-//! bring two values onto the same axes, and the error messages.
+//! bring two values into the same space, and the error messages.
+//!
+//! Every operation expects a value on the globe in the normal form, and returns one. Only text and
+//! bytes are read and written *verbatim*: the hash of a value depends on its stored box, so a
+//! restored value that lies beyond 180 degrees must stay there to remain in its hash partition.
 //!
 //! | File | Job |
 //! | --- | --- |
@@ -16,10 +20,14 @@
 //! | `split` | Connected components, and splitting by another value |
 //! | `shapes` | Boundary, convex hull, extrusion, slice, projection and affine map |
 //! | `measures` | Length, area, volume and centroid |
-//! | `time` | Periods, instants and tracks |
-//! | `distance` | Distances and shortest lines |
+//! | `time` | Periods and instants |
+//! | `track` | Builds a track from position reports |
+//! | `distance` | Distances between closed values |
+//! | `shortest_line` | The line between the nearest points |
+//! | `stretches` | Distances between values with open ends |
 //! | `sums` | Minkowski sums and buffers |
 //! | `envelope` | The bounding boxes that are the keys of the GiST index |
+//! | `reach` | The searches of the GiST index by distance |
 //! | `partition` | The penalty and the page split of the GiST index |
 
 mod bent;
@@ -30,51 +38,61 @@ mod footprint;
 mod make;
 mod measures;
 mod partition;
+mod reach;
 mod sets;
 mod shapes;
+mod shortest_line;
 mod split;
+mod stretches;
 mod sums;
 mod text;
 mod time;
+mod track;
 mod wkb;
 
 use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 
 use polytope_cells::complex::Srid;
-use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::error::Result;
 
 use crate::distance::PieceBvh;
 use crate::features::{
-    Header, Prepared, Reach, Signature, Stratum, ever_fills_space, pack, unpack, unpack_untrusted,
+    Header, Prepared, Reach, Stratum, ever_fills_space, pack, unpack, unpack_untrusted,
 };
+use crate::space::{Space, SpaceAxes};
 
 pub use distance::check_distance;
 pub use envelope::Envelope;
 pub use partition::partition;
-pub use time::{Micros, TrackBuilder};
+pub use reach::DistanceQuery;
+pub use time::{Bound, Micros};
+pub use track::TrackBuilder;
 
-/// A value of the SQL type `polytope`: an exact, valid, closed set of points. It may be empty.
+/// A value of the SQL type `polytope`: an exact, valid set of points, which is closed in space. It
+/// may be empty.
 #[derive(Default)]
 pub struct Polytope {
     srid: Option<Srid>,
     /// The axes of the value. An empty value has none.
-    signature: Signature,
+    axes: SpaceAxes,
     /// The point set, or `None` if the value is empty.
     feature: Option<Arc<Prepared>>,
     /// The cached result of the most recent lifting of this value.
     lifted: RefCell<Option<Lifted>>,
     /// The cached convex pieces and their BVH, for distance queries.
     pieces: OnceCell<Box<PieceBvh>>,
-    /// The cached 2D projection, if Z is constant.
-    projection_2d: OnceCell<Option<Box<Self>>>,
+    /// The cached point set with its aliases on the edges of the map.
+    aliases: OnceCell<Box<Self>>,
+    /// Whether Z is exactly the same throughout, once that has been looked at.
+    has_constant_z: OnceCell<bool>,
     /// The cached projection along Z.
     footprint: OnceCell<Box<Self>>,
 }
 
-/// A value's feature, lifted to the axes `signature` so that it extends past `reach`.
+/// A value's feature, lifted to the axes `axes` so that it extends past `reach`.
 struct Lifted {
-    signature: Signature,
+    axes: SpaceAxes,
     reach: Reach,
     feature: Arc<Prepared>,
 }
@@ -83,69 +101,121 @@ impl Clone for Polytope {
     fn clone(&self) -> Self {
         Self {
             srid: self.srid,
-            signature: self.signature,
+            axes: self.axes,
             feature: self.feature.clone(),
             ..Self::default()
         }
     }
 }
 
-/// Returns the SRID that two values share, or an error if their SRIDs conflict.
-pub fn common_srid(a: Option<Srid>, b: Option<Srid>) -> Result<Option<Srid>> {
-    match Srid::conflict(a, b) {
-        Some((a, b)) => Err(Error::new(
-            Kind::Data,
-            format!("a value with SRID {a} cannot meet one with SRID {b}"),
-            "Bring both geometries into one system with ST_Transform before you make the values.",
-        )),
-        None => Ok(Srid::join(a, b)),
-    }
-}
-
 impl Polytope {
     /// Makes a value from a feature, or the empty value from `None`. `has_time` says whether the
-    /// last axis of the feature is time.
-    pub fn new(feature: Option<Prepared>, has_time: bool, srid: Option<Srid>) -> Self {
-        let signature = feature.as_ref().map(|own| Signature {
+    /// last axis of the feature is time. The feature is taken verbatim.
+    pub fn verbatim(feature: Option<Prepared>, has_time: bool, srid: Option<Srid>) -> Self {
+        let axes = feature.as_ref().map(|own| SpaceAxes {
             space: own.n() - usize::from(has_time),
             has_time,
         });
         Self {
             srid,
-            signature: signature.unwrap_or_default(),
+            axes: axes.unwrap_or_default(),
             feature: feature.map(Arc::new),
             ..Self::default()
         }
     }
 
+    /// Makes a value as [`Self::verbatim`] does, but in the normal form if it lies on the globe.
+    pub fn new(feature: Option<Prepared>, has_time: bool, srid: Option<Srid>) -> Result<Self> {
+        Self::verbatim(feature, has_time, srid).normalized()
+    }
+
+    /// Returns the empty value with this SRID.
+    pub fn empty(srid: Option<Srid>) -> Self {
+        Self {
+            srid,
+            ..Self::default()
+        }
+    }
+
+    /// Returns the value in the normal form if it lies on the globe, and otherwise unchanged.
+    #[inline]
+    pub fn normalized(self) -> Result<Self> {
+        let may_change =
+            |own: &&Prepared| !own.map_edges().is_none() && self.space().metric.is_globe();
+        Ok(
+            match self
+                .feature()
+                .filter(may_change)
+                .map_or(Ok(None), Prepared::normal_form)?
+            {
+                Some(normal) => Self::verbatim(Some(normal), self.axes.has_time, self.srid),
+                None => self,
+            },
+        )
+    }
+
     /// Returns a value for another point set, with the SRID and the time flag of this value.
-    fn with(&self, feature: Option<Prepared>) -> Self {
-        Self::new(feature, self.signature.has_time, self.srid)
+    fn with(&self, feature: Option<Prepared>) -> Result<Self> {
+        Self::new(feature, self.axes.has_time, self.srid)
+    }
+
+    /// Applies an operation that treats each time by itself, so that the result has the open ends
+    /// of this value.
+    fn at_each_time(
+        &self,
+        operation: impl FnMut(&Prepared) -> Result<Option<Prepared>>,
+    ) -> Result<Self> {
+        self.with(
+            self.feature()
+                .map_or(Ok(None), |own| own.keeping_open_ends(operation))?,
+        )
+    }
+
+    /// Returns the value with the times that it leaves out filled in.
+    fn closure(&self) -> Self {
+        Self::verbatim(
+            self.feature().map(Prepared::closure),
+            self.axes.has_time,
+            self.srid,
+        )
+    }
+
+    /// Returns the point set with its open ends, or `None` if the value is empty.
+    fn into_feature(self) -> Option<Prepared> {
+        self.feature
+            .map(|shared| Arc::try_unwrap(shared).unwrap_or_else(|shared| shared.duplicate()))
     }
 
     /// Reads a value from trusted bytes that [`Self::to_bytes`] has written. The geometry is not
     /// validated again.
+    #[inline]
     pub fn of_stored(header: &Header) -> Result<Self> {
-        Ok(Self::new(
+        Self::of_stored_verbatim(header)?.normalized()
+    }
+
+    /// Reads a value as [`Self::of_stored`] does, but verbatim.
+    #[inline]
+    pub fn of_stored_verbatim(header: &Header) -> Result<Self> {
+        Ok(Self::verbatim(
             unpack(header)?,
-            header.signature.has_time,
+            header.axes.has_time,
             header.srid,
         ))
     }
 
-    /// Reads a value from its binary form, and validates it like any other input.
+    /// Reads a value verbatim from its binary form, and validates it like any other input.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let header = Header::read(bytes)?;
-        Ok(Self::new(
+        Ok(Self::verbatim(
             unpack_untrusted(&header)?,
-            header.signature.has_time,
+            header.axes.has_time,
             header.srid,
         ))
     }
 
     /// Returns the binary form, which is also the stored form.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        pack(self.feature(), self.signature.has_time, self.srid)
+        pack(self.feature(), self.axes.has_time, self.srid)
     }
 
     /// Returns the point set, or `None` if the value is empty.
@@ -157,41 +227,44 @@ impl Polytope {
         self.srid
     }
 
+    /// Returns what the coordinates of the value mean.
+    #[inline]
+    pub fn space(&self) -> Space {
+        Space::new(self.axes, self.srid)
+    }
+
     /// Whether the value has three spatial axes but no solid, as a 3D point, line or surface does.
     pub fn is_3d_without_solid(&self) -> bool {
-        let lacks_solid = |own: &Prepared| !ever_fills_space(own, self.signature);
-        self.signature.space == 3 && self.feature().is_some_and(lacks_solid)
+        let lacks_solid = |own: &Prepared| !ever_fills_space(own, self.axes);
+        self.axes.space == 3 && self.feature().is_some_and(lacks_solid)
     }
 
     /// Returns the part of the value that has the dimension `dim`, if there is one.
     fn stratum(&self, dim: usize) -> Option<&Stratum> {
-        self.feature()?
-            .strata
-            .iter()
-            .find(|stratum| stratum.dim() == dim)
+        self.feature()?.stratum(dim)
     }
 
     /// Returns this value's feature on the axes `all`, or `None` if the value is empty. If the
     /// value lacks an axis, it is lifted far enough to extend past `other`.
-    fn lifted_for(&self, other: &Self, all: Signature) -> Result<Option<Arc<Prepared>>> {
+    fn lifted_for(&self, other: &Self, all: SpaceAxes) -> Result<Option<Arc<Prepared>>> {
         let (Some(own_feature), Some(other_feature), true) =
-            (&self.feature, other.feature(), self.signature != all)
+            (&self.feature, other.feature(), self.axes != all)
         else {
             return Ok(self.feature.clone());
         };
         let reach = Reach::of(
-            other.signature,
+            other.axes,
             other_feature.corners.each_ref().map(|corner| &corner[..]),
         );
         let is_reusable =
-            |cached: &&Lifted| cached.signature == all && cached.reach.union(reach) == cached.reach;
+            |cached: &&Lifted| cached.axes == all && cached.reach.union(reach) == cached.reach;
         if let Some(cached) = self.lifted.borrow().as_ref().filter(is_reusable) {
             return Ok(Some(cached.feature.clone()));
         }
         let reach = reach.rounded_up();
-        let feature = Arc::new(own_feature.lifted(self.signature, all, reach)?);
+        let feature = Arc::new(own_feature.lifted(self.axes, all, reach)?);
         self.lifted.replace(Some(Lifted {
-            signature: all,
+            axes: all,
             reach,
             feature: feature.clone(),
         }));

@@ -53,7 +53,7 @@ pub fn partition(envelopes: &[Envelope]) -> (Vec<usize>, usize) {
     }
     let whole = prefix_unions(envelopes, &indices).pop().unwrap_or_default();
     let width = |axis: usize| whole.ranges[axis][1] - whole.ranges[axis][0];
-    let splits: Vec<AxisSplit> = (0..whole.signature.n())
+    let splits: Vec<AxisSplit> = (0..whole.axes.n())
         .filter(|&axis| width(axis) > 0.0)
         .map(|axis| AxisSplit::best(envelopes, &whole, axis))
         .collect();
@@ -65,7 +65,7 @@ pub fn partition(envelopes: &[Envelope]) -> (Vec<usize>, usize) {
         .map(|split| split.overlap)
         .fold(f64::INFINITY, f64::min);
     let prefers_time = whole.hash(0).is_multiple_of(splits.len().max(1) as u64);
-    let rank = |split: &AxisSplit| match split.axis < whole.signature.space {
+    let rank = |split: &AxisSplit| match split.axis < whole.axes.space {
         true => width(split.axis),
         false if prefers_time => f64::INFINITY,
         false => 0.0,

@@ -1,37 +1,66 @@
 //! Values derived from one other value: its boundary, its convex hull, extrusions, slices,
 //! projections and affine images.
 
+use std::sync::Arc;
+
 use polytope_cells::complex::Layer;
-use polytope_cells::convex::hull;
-use polytope_cells::spacetime::{cuboid, keeps_xy_axes, on_axes, prism, segment, transform};
+use polytope_cells::spacetime::{keeps_xy_axes, on_axes, transform};
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::exact::Point;
+use polytope_kernel::exact::{OwnedPoint, Point};
 use polytope_kernel::limits::{Polled, check_dimension};
 
 use super::Polytope;
-use crate::features::{Prepared, Stratum};
+use crate::features::{OpenEnd, Prepared, Stratum};
+use crate::globe;
+use crate::space::Metric;
+use crate::space::map::{fits_the_globe, longitude_near};
 
 impl Polytope {
     /// Returns the boundary of the value in the OGC sense. It is empty for points, loops and closed
     /// surfaces.
-    pub fn boundary(&self) -> Self {
-        self.with(self.feature().and_then(Prepared::border))
+    pub fn boundary(&self) -> Result<Self> {
+        self.with(
+            self.feature()
+                .map_or(Ok(None), |own| own.border_in(self.space().metric))?,
+        )
     }
 
-    /// Returns the convex hull of the value.
+    /// Returns the convex hull of the value. Of the open ends only those at its first and its last
+    /// time remain, since the hull fills any other.
     pub fn hull(&self) -> Result<Self> {
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
         };
-        let points: Vec<Point> = feature
-            .strata
-            .iter()
-            .flat_map(Stratum::vertices)
-            .polled()
-            .collect();
-        let stratum =
-            Stratum::of_proper(hull(&points)?).map_err(|failure| failure.to_feature_error())?;
-        Ok(self.with(Some(stratum.into())))
+        let hull_of = |own: &Prepared| match self.metric_for_shapes() {
+            Metric::Globe(ellipsoid) => globe::hull(ellipsoid, own),
+            Metric::Plane => Prepared::hull_of(&Vec::from_iter(
+                own.strata.iter().flat_map(Stratum::vertices).polled(),
+            )),
+        };
+        let mut sections = Vec::new();
+        for OpenEnd { time, section } in feature.open_ends() {
+            if feature
+                .corners
+                .iter()
+                .any(|corner| corner.last() == time.get().coords.last())
+            {
+                sections.push(OpenEnd {
+                    time: time.clone(),
+                    section: section.as_deref().map(hull_of).transpose()?.map(Arc::new),
+                });
+            }
+        }
+        self.with(Prepared::with_sections(Some(hull_of(feature)?), sections)?)
+    }
+
+    /// Returns the metric in which new shapes are made from this value. Coordinates that cannot be
+    /// degrees are taken to be planar: a function that makes a value must not refuse them, since a
+    /// restore may call it for a generated column.
+    pub(super) fn metric_for_shapes(&self) -> Metric {
+        match self.feature() {
+            Some(feature) if fits_the_globe(feature.extent()) => self.space().metric,
+            _ => Metric::Plane,
+        }
     }
 
     /// Extrudes the value from `lo` to `hi` along a new spatial axis, which comes after the other
@@ -45,13 +74,9 @@ impl Polytope {
                 hint,
             ));
         }
-        let prism = |own: &Prepared| {
-            own.prism(
-                self.signature.space,
-                [Point::plain(&[lo]), Point::plain(&[hi])],
-            )
-        };
-        Ok(self.with(self.feature().map(prism).transpose()?))
+        let prism =
+            |own: &Prepared| own.prism(self.axes.space, [Point::plain(&[lo]), Point::plain(&[hi])]);
+        self.with(self.feature().map(prism).transpose()?)
     }
 
     /// Returns the section of the value where the coordinate on `axis` equals `at`, with that axis
@@ -74,7 +99,7 @@ impl Polytope {
             .srid
             .filter(|_| axis > 0 && keeps_xy_axes(axis as usize - 1));
         let Some(feature) = self.feature() else {
-            return Ok(Self::new(None, false, srid));
+            return Ok(Self::empty(srid));
         };
         let n = feature.n();
         if !(1..=n as i64).contains(&axis) || n == 1 {
@@ -87,13 +112,28 @@ impl Polytope {
         }
         let axis = axis as usize - 1;
         let others = || (0..n).filter(|&other| other != axis);
-        let section = clip_to_slab(feature, axis, [at; 2])?
-            .map(|section| section.mapped(|cells| Ok(on_axes(cells.clone(), others()))));
-        Ok(Self::new(
-            section.transpose()?,
-            self.signature.has_time && axis + 1 < n,
-            srid,
-        ))
+        let has_time = self.axes.has_time && axis + 1 < n;
+        // On the globe, a meridian has many longitudes, and each pole lies on it.
+        let aliases = match self.space().metric {
+            Metric::Globe(_) if axis == 0 && !feature.map_edges().is_none() => {
+                Some(feature.with_aliases()?)
+            }
+            _ => None,
+        };
+        let wrapped = match self.space().metric {
+            Metric::Globe(_) if axis == 0 => {
+                at.shifted(longitude_near(at.coords[0], 0.0) - at.coords[0])
+            }
+            _ => at.to_owned(),
+        };
+        let section = aliases
+            .as_ref()
+            .unwrap_or(feature)
+            .clipped_to_slab(axis, [wrapped.get(); 2])?;
+        let without_axis =
+            |own: &Prepared| own.mapped(|cells| Ok(on_axes(cells.clone(), others())));
+        let section = section.map(|own| own.mapped_at_each_time(without_axis));
+        Self::new(section.transpose()?, has_time, srid)
     }
 
     /// Returns the projection of the value onto `axes`, which count from 1 and are listed in the
@@ -106,12 +146,12 @@ impl Polytope {
         let n = feature.n() as i64;
         let is_valid_axis =
             |(index, axis): (usize, &i64)| (1..=n).contains(axis) && !axes[..index].contains(axis);
-        let has_time = self.signature.has_time && axes.contains(&n);
+        let has_time = self.axes.has_time && axes.contains(&n);
         if axes.is_empty()
             || !axes.iter().enumerate().all(is_valid_axis)
             || has_time && axes.last() != Some(&n)
         {
-            let last = if self.signature.has_time {
+            let last = if self.axes.has_time {
                 " That of time can only be the last."
             } else {
                 ""
@@ -123,17 +163,17 @@ impl Polytope {
                 hint,
             ));
         }
-        let shadow = feature.shadow(
-            &axes
-                .iter()
-                .map(|&axis| axis as usize - 1)
-                .collect::<Vec<_>>(),
-        )?;
-        Ok(Self::new(
+        let indices: Vec<usize> = axes.iter().map(|&axis| axis as usize - 1).collect();
+        let shadow = if has_time {
+            feature.mapped_at_each_time(|own| own.shadow(&indices))?
+        } else {
+            feature.shadow(&indices)?
+        };
+        Self::new(
             Some(shadow),
             has_time,
             self.srid.filter(|_| axes.starts_with(&[1, 2])),
-        ))
+        )
     }
 
     /// Returns the exact image of the value under the affine map `x -> rows x + shift`.
@@ -141,12 +181,15 @@ impl Polytope {
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
         };
-        let image = feature.mapped(|cells| {
-            Ok(transform(Layer::new("the value", cells.clone()), rows, shift)?.complex)
-        })?;
+        let image_of = |own: &Prepared| {
+            own.mapped(|cells| {
+                Ok(transform(Layer::new("the value", cells.clone()), rows, shift)?.complex)
+            })
+        };
+        let image = image_of(feature)?;
         let keeps_time =
             |row: &Vec<f64>| row.iter().position(|&x| x != 0.0) == Some(feature.n() - 1);
-        if self.signature.has_time && !rows.last().is_some_and(keeps_time) {
+        if self.axes.has_time && !rows.last().is_some_and(keeps_time) {
             let hint = "Let the last row be 0 but for its last entry, or drop the time with \
                         polytope_project.";
             return Err(Error::new(
@@ -155,47 +198,17 @@ impl Polytope {
                 hint,
             ));
         }
-        Ok(self.with(Some(image)))
-    }
-}
 
-/// Clips a feature to the slab between two `ends` on `axis`, or returns `None` if nothing lies
-/// there. The ends are points with one coordinate each, and may be equal.
-pub(super) fn clip_to_slab(
-    feature: &Prepared,
-    axis: usize,
-    ends: [Point; 2],
-) -> Result<Option<Prepared>> {
-    let [lo, hi] = &feature.corners;
-    if ends[1].coords[0] < lo[axis] || hi[axis] < ends[0].coords[0] {
-        return Ok(None);
+        let mut sections = Vec::new();
+        for OpenEnd { time, section } in feature.open_ends() {
+            // The last coordinate of an image depends on the time alone, so any point then will do.
+            let marker = OwnedPoint::gather((0..feature.n()).map(|_| (time.get(), 0)));
+            let moved = image_of(&Prepared::of_point(marker.get()))?;
+            sections.push(OpenEnd {
+                time: moved.strata[0].vertices()[0].on_axis(feature.n() - 1),
+                section: section.as_deref().map(image_of).transpose()?.map(Arc::new),
+            });
+        }
+        self.with(Prepared::with_sections(Some(image), sections)?)
     }
-    let padded_range = |other: usize| {
-        let margin = (hi[other] - lo[other])
-            .max(lo[other].abs() / 1024.0)
-            .max(1e-300);
-        [lo[other] - margin, hi[other] + margin]
-    };
-    let ranges: Vec<[f64; 2]> = (0..feature.n())
-        .filter(|&other| other != axis)
-        .map(padded_range)
-        .collect();
-    if !ranges.iter().flatten().all(|x| x.is_finite()) {
-        let hint = "Scale them down with polytope_transform.";
-        return Err(Error::new(
-            Kind::Range,
-            "the coordinates of the value are too large to cut it",
-            hint,
-        ));
-    }
-    let slab = if ranges.is_empty() {
-        segment(ends)
-    } else {
-        prism(&cuboid(&ranges)?, axis, ends)?
-    };
-    feature.intersection(
-        &Stratum::of_proper(slab)
-            .map_err(|failure| failure.to_feature_error())?
-            .into(),
-    )
 }

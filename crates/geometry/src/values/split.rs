@@ -1,47 +1,87 @@
 //! Divides a value into parts: its connected components, or the parts into which another value, the
 //! *blade*, cuts it.
 
+use std::sync::Arc;
+
 use polytope_cells::complex::{Complex, Derived};
 use polytope_cells::overlay::{OUTSIDE, Overlay, Solver, components, intersect};
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::UnionFind;
 
+use super::Polytope;
 use super::sets::Aligned;
-use super::{Polytope, common_srid};
-use crate::features::{Cells, Prepared, Stratum};
+use crate::features::{Cells, OpenEnd, Prepared, Stratum, join_across_map_edges};
+use crate::space::{Metric, common_srid};
 
 impl Polytope {
     /// Returns the components of the value. Each has one dimension and is connected across its
     /// facets.
-    pub fn parts(&self) -> Vec<Self> {
-        let strata = self
+    pub fn parts(&self) -> Result<Vec<Self>> {
+        let mut parts = Vec::new();
+        for stratum in self
             .feature()
             .into_iter()
-            .flat_map(|feature| &feature.strata);
-        strata
-            .flat_map(Stratum::components)
-            .polled()
-            .map(|part| self.with(Some(part.into())))
-            .collect()
+            .flat_map(|feature| &feature.strata)
+        {
+            for part in stratum
+                .components_in(self.space().metric)?
+                .into_iter()
+                .polled()
+            {
+                parts.push(self.part(part)?);
+            }
+        }
+        Ok(parts)
+    }
+
+    /// Makes a value from a part of this value's closure, which leaves out what this value does.
+    fn part(&self, closure: Stratum) -> Result<Self> {
+        let closure = Prepared::from(closure);
+        let mut sections = Vec::new();
+        let open_ends = self.feature().map_or(&[][..], Prepared::open_ends);
+        for end in open_ends
+            .iter()
+            .filter(|end| closure.box_holds_time(end.time.get()))
+        {
+            let section = end
+                .section
+                .as_ref()
+                .map_or(Ok(None), |own| own.intersection(&closure))?;
+            sections.push(OpenEnd {
+                time: end.time.clone(),
+                section: section.map(Arc::new),
+            });
+        }
+        self.with(Prepared::with_sections(Some(closure), sections)?)
     }
 
     /// Returns the components of the value, where nothing counts as connected across `blade`. A
     /// full stratum of the blade cuts with its border only.
     pub fn split(&self, blade: &Self) -> Result<Vec<Self>> {
+        let srid = common_srid(self.srid, blade.srid)?;
         let with_srid = Self {
-            srid: common_srid(self.srid, blade.srid)?,
+            srid,
             ..self.clone()
-        };
+        }
+        .normalized()?;
         self.require_all_axes(blade, "a part")?;
+        let metric = with_srid.space().metric;
         let Some(Aligned {
             features: [whole, blade],
             ..
-        }) = self.aligned(blade)?
+        }) = with_srid.aligned(&*blade.beside(self)?)?
         else {
-            return Ok(with_srid.parts());
+            return with_srid.parts();
         };
-        let edge = cutting_edge(&blade)?;
+        let Some(mut edge) = cutting_edge(&blade, metric)? else {
+            return with_srid.parts();
+        };
+        let reaches_map_edge = metric.is_globe() && !whole.map_edges().is_none();
+        if reaches_map_edge {
+            edge = edge.with_aliases()?;
+        }
+
         let mut parts = Vec::new();
         for stratum in &whole.strata {
             let overlay = intersect(
@@ -50,11 +90,18 @@ impl Polytope {
                 [false, true],
                 Solver::Auto,
             );
+            let mut strata = Vec::new();
             for part in split_stratum(
                 stratum,
                 overlay.map_err(|failure| failure.to_feature_error())?,
             ) {
-                parts.push(with_srid.with(part?));
+                strata.extend(part?.into_iter().flat_map(|part| part.strata));
+            }
+            if reaches_map_edge {
+                strata = join_across_map_edges(strata, Some(&edge))?;
+            }
+            for part in strata {
+                parts.push(with_srid.part(part)?);
             }
         }
         Ok(parts)
@@ -62,18 +109,18 @@ impl Polytope {
 }
 
 /// Returns the part of a blade that cuts: the border of its full stratum, and all its lower strata.
-fn cutting_edge(blade: &Prepared) -> Result<Prepared> {
-    let edge = |stratum: &Stratum| {
+/// Returns `None` for a blade that covers the globe.
+fn cutting_edge(blade: &Prepared, metric: Metric) -> Result<Option<Prepared>> {
+    let mut edges = Vec::new();
+    for stratum in &blade.strata {
         let own = Prepared::from(stratum.clone());
-        if stratum.dim() == blade.n() {
-            own.border()
+        edges.extend(if stratum.dim() == blade.n() {
+            own.border_in(metric)?
         } else {
             Some(own)
-        }
-    };
-    let edges: Vec<Prepared> = blade.strata.iter().filter_map(edge).collect();
-    Ok(Prepared::union_of(&edges.iter().collect::<Vec<_>>())?
-        .expect("what fills its space has a border"))
+        });
+    }
+    Prepared::union_of(&Vec::from_iter(&edges))
 }
 
 /// Returns the parts of the stratum `whole`, given its `overlay` with the blade and the blade's

@@ -3,10 +3,11 @@
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::Point;
 
-use super::shapes::clip_to_slab;
-use super::{Polytope, common_srid};
-use crate::features::{Prepared, Signature};
-use crate::sweep::{Ball, buffer, discontinuity_times, sum};
+use super::Polytope;
+use crate::features::{Prepared, spatially_full_part};
+use crate::globe;
+use crate::space::{Metric, SpaceAxes, common_srid};
+use crate::sweep::{self, Ball, discontinuity_times, sum};
 
 impl Polytope {
     /// Returns the Minkowski sum of the two values. If one has time, as a track does, the other is
@@ -16,24 +17,30 @@ impl Polytope {
         let (Some(all), Some(a), Some(b)) =
             (self.joint_axes(path)?, self.feature(), path.feature())
         else {
-            return Ok(Self::new(None, false, srid));
+            return Ok(Self::empty(srid));
         };
         if let Some(without_z) = [self, path]
             .into_iter()
-            .find(|own| own.signature.space < all.space)
+            .find(|own| own.axes.space < all.space)
         {
             let hint =
                 "Give it a height with polytope_extrude. polytope_extrude(p, 0, 0) keeps it flat.";
             return Err(Error {
                 hint: hint.into(),
-                ..without_z.signature.unbounded_error(all, "the sum")
+                ..without_z.axes.unbounded_error(all, "the sum")
             });
         }
         let at_time_0 = [Point::plain(&[0.0]); 2];
-        let whole = match (self.signature.has_time, path.signature.has_time) {
+        let whole = match (self.axes.has_time, path.axes.has_time) {
             (false, false) => sum(a, b)?,
-            (false, true) => sum(&a.prism(all.space, at_time_0)?, b)?,
-            (true, false) => sum(a, &b.prism(all.space, at_time_0)?)?,
+            (false, true) => {
+                let body = a.prism(all.space, at_time_0)?;
+                b.mapped_at_each_time(|path| sum(&body, path))?
+            }
+            (true, false) => {
+                let body = b.prism(all.space, at_time_0)?;
+                a.mapped_at_each_time(|path| sum(path, &body))?
+            }
             (true, true) => {
                 let hint = "Take the shape at one time with polytope_at.";
                 return Err(Error::new(
@@ -43,7 +50,7 @@ impl Polytope {
                 ));
             }
         };
-        Ok(Self::new(Some(whole), all.has_time, srid))
+        Self::new(Some(whole), all.has_time, srid)
     }
 
     /// Returns a buffer that contains every point within `distance` of the value, and no point
@@ -63,25 +70,65 @@ impl Polytope {
                 "Give a finite distance, and an error such as 0.02.",
             ));
         }
-        let Signature { space, has_time } = self.signature;
-        let Some(feature) = self.feature().filter(|_| distance != 0.0 && space > 0) else {
+        if self.feature.is_none() || distance == 0.0 || self.axes.space == 0 {
             return Ok(self.clone());
-        };
+        }
         if distance < 0.0 && self.is_3d_without_solid() {
-            return self.shrink_surfaces(-distance, error, cached_ball);
+            return self.at_each_time(|own| {
+                let closed = self.with(Some(own.closure()))?;
+                Ok(closed
+                    .shrink_surfaces(-distance, error, cached_ball)?
+                    .into_feature())
+            });
         }
-        let mut buffer_of =
-            |own: &Prepared| buffer(own, self.signature, [distance, error], cached_ball);
-        let whole = buffer_of(feature)?;
-        if distance > 0.0 || !has_time {
-            return Ok(self.with(whole));
-        }
-        let mut parts = Vec::from_iter(whole);
-        for time in discontinuity_times(feature, space) {
-            if let Some(section) = clip_to_slab(feature, space, [time.get(); 2])? {
-                parts.extend(buffer_of(&section)?);
+        let metric = self.metric_for_shapes();
+        let width = [distance.abs(), error];
+        let mut grow = |own: &Prepared| match metric {
+            Metric::Plane => sweep::buffer(own, self.axes.space, width, cached_ball),
+            Metric::Globe(ellipsoid) => {
+                globe::buffer(ellipsoid, own, self.axes, width, cached_ball)?.into_normal_form()
             }
+        };
+        if distance > 0.0 {
+            return self.at_each_time(|own| grow(own).map(Some));
         }
-        Ok(self.with(Prepared::union_of(&Vec::from_iter(&parts))?))
+        self.at_each_time(|own| {
+            let mut parts = shrunk_solids(own, self.axes, metric, &mut grow)?;
+            let times = self
+                .axes
+                .has_time
+                .then(|| discontinuity_times(own, self.axes.space));
+            for time in times.into_iter().flatten() {
+                if let Some(section) = own.section_at(time.get())? {
+                    parts.extend(shrunk_solids(&section, self.axes, metric, &mut grow)?);
+                }
+            }
+            Prepared::union_of(&Vec::from_iter(&parts))
+        })
     }
+}
+
+/// Returns the parts of a feature that fill space, each without the buffer of its border, which
+/// `grow` computes.
+fn shrunk_solids(
+    feature: &Prepared,
+    axes: SpaceAxes,
+    metric: Metric,
+    grow: &mut impl FnMut(&Prepared) -> Result<Prepared>,
+) -> Result<Vec<Prepared>> {
+    let mut parts = Vec::new();
+    for whole in feature
+        .strata
+        .iter()
+        .filter_map(|stratum| spatially_full_part(stratum, axes))
+    {
+        let whole = Prepared::from(whole);
+        // The facets at which the feature begins and ends in time are no boundary in space. Their
+        // buffers have no duration, so they do not affect the difference.
+        parts.extend(match whole.border_in(metric)? {
+            Some(border) => whole.difference(&grow(&border)?)?,
+            None => Some(whole),
+        });
+    }
+    Ok(parts)
 }

@@ -4,9 +4,11 @@
 //! ```text
 //! SRID=28992;POLYTOPE(RINGS((0 0,1 0,1 1/3)))
 //! POLYTOPE T(POINTS(5 5 1900000000),LINES((0 0 1900000060,3 4 1900000120)))
+//! POLYTOPE T(LINES((0 0 0,0 0 60))) AT 60 EMPTY
 //! ```
 
 use std::fmt::Write;
+use std::sync::Arc;
 
 use dashu_int::IBig;
 use polytope_cells::complex::{Complex, Incidence, Srid, Welder};
@@ -19,7 +21,9 @@ use polytope_kernel::notice::Notice;
 
 use super::Polytope;
 use crate::describe::to_part;
-use crate::features::{Cells, Prepared, Stratum, append_cell, build_untrusted, paths};
+use crate::features::{
+    Cells, OpenEnd, Prepared, Stratum, append_cell, build_untrusted, paths, with_untrusted_sections,
+};
 use crate::formats::{write_float, write_list, write_wkt};
 
 const KEYWORD: &str = "POLYTOPE";
@@ -30,10 +34,8 @@ impl std::str::FromStr for Polytope {
     /// Reads and validates the text form of a value, or a geometry in any other supported text
     /// format.
     fn from_str(text: &str) -> Result<Self> {
-        Ok(
-            Self::of_geometry(Encoded::Text(text), OnInvalid::Error, &mut Vec::new())?
-                .unwrap_or_default(),
-        )
+        let value = Self::of_geometry(Encoded::Text(text), OnInvalid::Error, &mut Vec::new())?;
+        value.unwrap_or_default().normalized()
     }
 }
 
@@ -51,18 +53,28 @@ impl Polytope {
             return Ok(text + &wkt);
         }
         text.push_str(KEYWORD);
-        text.push_str(if self.signature.has_time { " T" } else { "" });
+        text.push_str(if self.axes.has_time { " T" } else { "" });
         let mut writer = Writer { failure: None };
         write_list(&mut text, &feature.strata, |text, stratum| {
             writer.stratum(text, stratum)
         });
+        for end in feature.open_ends() {
+            text.push_str(" AT ");
+            writer.point(&mut text, end.time.get());
+            match &end.section {
+                None => text.push_str(" EMPTY"),
+                Some(section) => write_list(&mut text, &section.strata, |text, stratum| {
+                    writer.stratum(text, stratum)
+                }),
+            }
+        }
         writer.failure.map_or(Ok(text), Err)
     }
 
     /// Returns the WKT of this value's `feature`, or `None` if WKT cannot represent the value
     /// exactly.
     fn exact_wkt(&self, feature: &Prepared) -> Option<String> {
-        if self.signature.has_time
+        if self.axes.has_time
             || !matches!(feature.n(), 2 | 3)
             || !feature.strata.iter().all(has_float_vertices)
         {
@@ -79,7 +91,11 @@ impl Polytope {
             let mut notices = Vec::new();
             let read = Self::of_geometry(Encoded::Text(&wkt), OnInvalid::Error, &mut notices);
             read.is_ok_and(|read| {
-                notices.is_empty() && read.is_some_and(|read| read.equals(self).unwrap_or(false))
+                notices.is_empty()
+                    && read.is_some_and(|read| {
+                        read.feature()
+                            .is_some_and(|read| read.equals(feature).unwrap_or(false))
+                    })
             })
         };
         (feature.n() == 2 || feature.dim() < 2 || reads_back()).then_some(wkt)
@@ -158,20 +174,22 @@ impl Writer {
     }
 
     fn points<'a>(&mut self, text: &mut String, points: impl Iterator<Item = Point<'a>>) {
-        write_list(text, points, |text, point| {
-            for (axis, &x) in point.coords.iter().enumerate() {
-                text.push_str(if axis > 0 { " " } else { "" });
-                match point.fractions().filter(|_| point.is_rounded(axis)) {
-                    None => write_float(text, x),
-                    Some((numerators, denominator)) => {
-                        match format_fraction(&numerators[axis], denominator) {
-                            Ok(fraction) => text.push_str(&fraction),
-                            Err(error) => self.failure = Some(error),
-                        }
+        write_list(text, points, |text, point| self.point(text, point));
+    }
+
+    fn point(&mut self, text: &mut String, point: Point) {
+        for (axis, &x) in point.coords.iter().enumerate() {
+            text.push_str(if axis > 0 { " " } else { "" });
+            match point.fractions().filter(|_| point.is_rounded(axis)) {
+                None => write_float(text, x),
+                Some((numerators, denominator)) => {
+                    match format_fraction(&numerators[axis], denominator) {
+                        Ok(fraction) => text.push_str(&fraction),
+                        Err(error) => self.failure = Some(error),
                     }
                 }
             }
-        });
+        }
     }
 }
 
@@ -191,12 +209,29 @@ pub(super) fn read_polytope_form(
     let srid = reader.srid()?;
     reader.expect(KEYWORD)?;
     let has_time = reader.consume("T");
+    let mut build = |parts| build_untrusted(parts, policy == OnInvalid::Repair, notices);
     let parts = reader.list(Reader::part)?;
+    let mut at_open_ends = Vec::new();
+    while has_time && reader.consume("AT") {
+        let time = reader.time()?;
+        let parts = if reader.consume("EMPTY") {
+            Vec::new()
+        } else {
+            reader.list(Reader::part)?
+        };
+        at_open_ends.push((time, parts));
+    }
     if !reader.rest.trim().is_empty() {
         return Err(reader.unexpected("the end"));
     }
-    let feature = build_untrusted(parts, policy == OnInvalid::Repair, notices)?;
-    Ok(Polytope::new(feature, has_time, srid))
+
+    let mut sections = Vec::new();
+    for (time, parts) in at_open_ends {
+        let section = build(parts)?.map(Arc::new);
+        sections.push(OpenEnd { time, section });
+    }
+    let feature = with_untrusted_sections(build(parts)?, sections)?;
+    Ok(Polytope::verbatim(feature, has_time, srid))
 }
 
 /// A recursive-descent parser of the `POLYTOPE(...)` form.
@@ -308,6 +343,12 @@ impl<'a> Reader<'a> {
                 self.rest = start;
                 self.unexpected("as many finite coordinates as the other points have")
             })
+    }
+
+    /// Reads one coordinate as a point.
+    fn time(&mut self) -> Result<OwnedPoint> {
+        let token = self.token().unwrap_or_default();
+        Reader { rest: token, n: 1 }.point()
     }
 
     fn vertices(&mut self) -> Result<Complex> {

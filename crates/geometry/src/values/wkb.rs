@@ -20,12 +20,12 @@ impl Polytope {
         let no_form = |what: String, hint: &str| {
             Error::new(Kind::Argument, format!("WKB has no form for {what}"), hint)
         };
-        if !matches!(self.signature.space, 2 | 3) {
+        if !matches!(self.axes.space, 2 | 3) {
             let hint =
                 "Come to 2D or 3D with polytope_slice, polytope_project or polytope_extrude.";
-            return Err(no_form(format!("a value in {}", self.signature), hint));
+            return Err(no_form(format!("a value in {}", self.axes), hint));
         }
-        if self.signature.has_time {
+        if self.axes.has_time {
             let hint =
                 "Take one time with polytope_at, or all with polytope_project. Only tracks have M.";
             let wkb = to_measured_wkb(&feature.strata, self.srid);
@@ -48,7 +48,7 @@ impl Polytope {
 
     /// Returns the value as a layer whose only feature has this `key`.
     pub fn to_layer(&self, key: &str) -> Result<Layer> {
-        let mut collection = FeatureLayerBuilder::new(self.signature.n());
+        let mut collection = FeatureLayerBuilder::new(self.axes.n());
         collection.begin(Some(key))?;
         if let Some(feature) = self.feature() {
             collection.add(&feature.outward_cells());

@@ -12,11 +12,6 @@ pub struct Extent {
     pub hi: [f64; 2],
 }
 
-/// The multiples of 360 degrees that can be added to a longitude without changing the place that it
-/// names. Sources on the ellipsoid are matched up only if their longitudes differ by no more than
-/// these shifts.
-pub const LONGITUDE_SHIFTS: [f64; 5] = [0.0, -360.0, 360.0, -720.0, 720.0];
-
 impl Extent {
     pub const EMPTY: Self = Self {
         lo: [f64::INFINITY; 2],

@@ -22,7 +22,7 @@ mod segment_query;
 pub use bounds::{Bounds, BoxScale};
 pub use bvh::{Bvh, Entry};
 pub use cascade::cascade;
-pub use extent::{Extent, LONGITUDE_SHIFTS};
+pub use extent::Extent;
 pub use morton::morton_order;
 pub use segment_query::{FeatureSpacing, SegmentQuery};
 

@@ -107,7 +107,7 @@ pub fn corners_of_point(coords: &[f64]) -> Corners {
 /// Returns the bounding box of a value. Time goes on the fourth axis, unless space needs that axis.
 /// So Z and time each stay on their own axis when the other is missing.
 pub fn corners_of_value(header: &Header) -> Corners {
-    let space = header.signature.space;
+    let space = header.axes.space;
     [0, 1].map(|end| {
         let coords = header.corner(end);
         std::array::from_fn(|axis| match axis {

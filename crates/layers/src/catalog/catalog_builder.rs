@@ -127,11 +127,11 @@ impl CatalogBuilder {
         };
 
         if let Some(simple) = simple
-            && Srid::conflict(self.survey.srid, simple.srid).is_none()
+            && Srid::conflict(self.survey.srid_of_rows, simple.srid).is_none()
             && let Some(extent) = simple.extent()
             && !extent.may_span_half_the_globe()
         {
-            self.survey.srid = Srid::join(self.survey.srid, simple.srid);
+            self.survey.srid_of_rows = Srid::join(self.survey.srid_of_rows, simple.srid);
             self.survey.include_row(2, || Some(feature.clone()));
             return self.store_geometry(
                 key,
@@ -201,7 +201,7 @@ impl CatalogBuilder {
             .key
             .as_deref()
             .ok_or_else(|| null_key(&self.survey.name))?;
-        let reach = Reach::of(header.signature, [&header.corner(0), &header.corner(1)]);
+        let reach = Reach::of(header.axes, [&header.corner(0), &header.corner(1)]);
         self.boxes.reach = self.boxes.reach.union(reach);
         self.store_record(key, corners_of_value(&header), encode_value(stored))
     }
@@ -219,12 +219,12 @@ impl CatalogBuilder {
 
     /// Records the SRID of a row, or fails if it conflicts with that of earlier rows.
     fn include_srid(&mut self, feature: &Feature, srid: Option<Srid>) -> Result<()> {
-        if let Some(detail) = mixed_srid_detail(srid, self.survey.srid) {
+        if let Some(detail) = mixed_srid_detail(srid, self.survey.srid_of_rows) {
             return Err(feature
                 .problem(Fault::Srid, detail)
                 .error(&self.survey.name));
         }
-        self.survey.srid = Srid::join(self.survey.srid, srid);
+        self.survey.srid_of_rows = Srid::join(self.survey.srid_of_rows, srid);
         Ok(())
     }
 

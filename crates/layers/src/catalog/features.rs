@@ -9,10 +9,15 @@ use std::sync::OnceLock;
 use polytope_cells::complex::Layer;
 use polytope_cells::repair::ValidationReport;
 use polytope_geometry::features::record::decode_point;
-use polytope_geometry::features::{FeatureCells, FeatureInput, Fit, Lift, PointOrSimplex, Survey};
+use polytope_geometry::features::{
+    FeatureCells, FeatureInput, Placement, PointOrSimplex, SpaceArguments, Survey, meet_sources,
+};
+use polytope_geometry::space::{Space, SpaceAxes};
+use polytope_kernel::error::Result;
 use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
+use polytope_kernel::notice::Notice;
 
 use super::boxes::{Boxes, NO_CORNERS, corners_of_cells, corners_of_point, union};
 use super::keys::Keys;
@@ -54,8 +59,8 @@ pub struct Catalog {
     pub(super) boxes: Boxes,
     pub(super) store: Store,
     /// How the features are brought onto the axes of the call. It is set after all sources of the
-    /// call are read, and only if the call has values or lifts a source.
-    lift: OnceLock<Lift>,
+    /// call are read.
+    placement: OnceLock<Placement>,
 }
 
 impl Catalog {
@@ -75,37 +80,41 @@ impl Catalog {
             features,
             boxes,
             store,
-            lift: OnceLock::new(),
+            placement: OnceLock::new(),
         }
     }
 
-    /// Makes each of one or two catalogs build its features on the axes of the whole call. `fits`
-    /// has one element for each catalog, or is empty if none needs one.
-    pub fn fit_all(catalogs: &[&Self], fits: &[Fit]) {
-        for ((catalog, &fit), other) in catalogs.iter().zip(fits).zip(catalogs.iter().rev()) {
-            catalog.lift.get_or_init(|| Lift {
-                fit,
-                reach: other.boxes.reach,
-            });
+    /// Returns the space in which one or two catalogs meet, and makes each build its features
+    /// there. Appends notices on how their rows are interpreted.
+    pub fn meet(
+        catalogs: &[&Self],
+        arguments: SpaceArguments,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Space> {
+        let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
+        let (space, placements) = meet_sources(&surveys, arguments, notices)?;
+        Self::place_all(catalogs, &placements);
+        Ok(space)
+    }
+
+    /// Makes each of one or two catalogs build its features as its element of `placements` says.
+    pub fn place_all(catalogs: &[&Self], placements: &[Placement]) {
+        for ((catalog, &placement), other) in
+            catalogs.iter().zip(placements).zip(catalogs.iter().rev())
+        {
+            let reach = other.boxes.reach;
+            catalog
+                .placement
+                .get_or_init(|| Placement { reach, ..placement });
         }
     }
 
-    /// Returns how the features are brought onto the axes of the call, and how far a lifted feature
-    /// must extend. `None` if the call has no [`Fit`].
-    pub(crate) fn lift(&self) -> Option<&Lift> {
-        self.lift.get()
-    }
-
-    /// Returns how the axes of this source relate to those of the call. `None` if the call lifts
-    /// nothing and has no values.
+    /// Returns how the features are brought onto the axes of the call. A catalog that has not been
+    /// placed builds them on the first `n` axes.
     #[inline]
-    pub fn fit(&self) -> Option<&Fit> {
-        self.lift.get().map(|lift| &lift.fit)
-    }
-
-    /// Whether the last axis of the built features is time.
-    pub fn has_time(&self) -> bool {
-        self.fit().is_some_and(|fit| fit.all.has_time)
+    pub(crate) fn placement(&self, n: usize) -> Placement {
+        let unchanged = || Placement::unchanged(SpaceAxes::of_space(n));
+        self.placement.get().copied().unwrap_or_else(unchanged)
     }
 
     /// Returns a catalog of the features of `layer` that have a member cell whose id is `wanted`.
@@ -143,7 +152,7 @@ impl Catalog {
         let dims = (!layer.complex.is_empty()).then(|| [layer.complex.n(); 2]);
         let mut survey = Survey {
             dims,
-            srid: layer.srid,
+            srid_of_rows: layer.srid,
             ..Survey::new(&layer.name, false)
         };
         if layer.complex.n() == 3 {
@@ -305,7 +314,7 @@ impl Catalog {
             return None;
         };
         match &self.store {
-            _ if self.fit().is_some_and(Fit::lifts) => None,
+            _ if self.placement(n).lifts() => None,
             Store::Geometry { spool, .. } if spool.size(entry) < POINT_BYTES => {
                 decode_point(&spool.get(entry), n).map(PointOrSimplex::Point)
             }

@@ -5,8 +5,8 @@
 //! of the other source, which is the typical distance between that source's features.
 
 use polytope_cells::shape::Part;
-use polytope_geometry::features::Signature;
 use polytope_geometry::features::record::{decode, may_be_lines};
+use polytope_geometry::space::SpaceAxes;
 use polytope_kernel::index::{Bounds, Bvh, Entry, Extent, FeatureSpacing, SegmentQuery};
 use polytope_kernel::limits::{Polled, poll};
 
@@ -26,11 +26,9 @@ impl Catalog {
     }
 
     /// Returns the box of an entry, with zeros on the axes that not all rows of the call share.
-    /// Unless the catalog has a `Fit`, the shared axes are the first `n`.
     #[inline(always)]
     fn box_of(&self, entry: u32, n: usize) -> Bounds {
-        let Signature { space, has_time } =
-            self.fit().map_or(Signature::of_space(n), |fit| fit.common);
+        let SpaceAxes { space, has_time } = self.placement(n).common;
         let is_kept = |axis: usize| axis < space || axis == 3 && has_time;
         let mask = |lanes: [f32; 4]| {
             std::array::from_fn(|axis| if is_kept(axis) { lanes[axis] } else { 0.0 })
@@ -69,7 +67,7 @@ impl Catalog {
     /// Returns the segments of an entry that consists only of lines, or `None` if the entry has to
     /// be searched by its bounding box.
     fn line_segments(&self, entry: u32, n: usize) -> Option<Vec<SegmentQuery>> {
-        let n = self.fit().map_or(n, |fit| fit.common.space);
+        let n = self.placement(n).common.space;
         match &self.store {
             _ if self.survey.has_values => None,
             Store::Geometry { spool, .. } => {

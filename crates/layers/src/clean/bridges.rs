@@ -77,8 +77,7 @@ fn closing(
     if facing.ends.contains(&end.vertex) {
         return None;
     }
-    let at = graph.xy(end.vertex);
-    let [p, q] = facing.ends.map(|vertex| graph.xy(vertex));
+    let [at, p, q] = graph.in_lengths([end.vertex, facing.ends[0], facing.ends[1]]);
     let length = distance(p, q);
     let [along, _] = in_frame([p, q], at);
 

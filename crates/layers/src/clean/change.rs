@@ -15,13 +15,15 @@
 //! ```
 //!
 //! The sum is stable in floats, since heights that rounding puts in the wrong order are nearly
-//! equal. Where floats are not precise enough, or the outlines are too intricate for so simple a
-//! sweep, the exact differences are measured instead.
+//! equal. On the globe, where floats are not precise enough, or where the outlines are too
+//! intricate for so simple a sweep, the exact differences are measured instead.
 
 use std::sync::Arc;
 
 use polytope_cells::overlay::TopologyError;
 use polytope_cells::plane::{Operation, Region, clip};
+use polytope_geometry::features::Stratum;
+use polytope_geometry::space::Space;
 use polytope_kernel::limits::{order, poll, sort_by};
 use smallvec::{SmallVec, smallvec};
 
@@ -34,12 +36,20 @@ type Edge = [Xy; 2];
 const MOST_EDGES: usize = 32;
 
 /// Returns the area of the symmetric difference of two regions, with a relative error of at most
-/// 1e-9.
-pub fn change(before: &Arc<Region>, after: &Arc<Region>) -> Result<f64, TopologyError> {
-    if let Some(area) = in_floats(before, after) {
+/// 1e-9 in the plane.
+pub fn change(
+    space: Space,
+    before: &Arc<Region>,
+    after: &Arc<Region>,
+) -> Result<f64, TopologyError> {
+    if let Some(area) = in_floats(before, after).filter(|&area| area == 0.0 || space.is_euclidean())
+    {
         return Ok(area);
     }
-    let only_in = |pair| Ok(clip(pair, Operation::Difference)?.map_or(0.0, |rest| rest.area()));
+    let only_in = |pair| {
+        Ok(clip(pair, Operation::Difference)?
+            .map_or(0.0, |rest| space.measure(&Stratum::Region(rest))))
+    };
     Ok(only_in([before, after])? + only_in([after, before])?)
 }
 

@@ -120,12 +120,8 @@ impl Faces {
             let [p, q] = ends_of(graph, half_edge).map(|end| graph.xy(end));
             (p[0] - origin[0]) * (q[1] - p[1]) - (p[1] - origin[1]) * (q[0] - p[0])
         };
-        half_edges
-            .iter()
-            .polled()
-            .map(twice_the_triangle)
-            .sum::<f64>()
-            / 2.0
+        let twice: f64 = half_edges.iter().polled().map(twice_the_triangle).sum();
+        twice / 2.0 * graph.metric.scale_at(origin[1]).iter().product::<f64>()
     }
 
     /// Whether a face is bounded and narrower than `width`. A face's width is taken to be twice its

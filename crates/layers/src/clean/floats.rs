@@ -1,7 +1,21 @@
-//! Distances in the plane, computed in plain floats. They only choose what moves where. Whether
+//! Distances in 2D, computed in plain floats. They only choose what moves where. Whether
 //! edges meet is decided exactly.
 
+use polytope_geometry::space::Metric;
+
 pub type Xy = [f64; 2];
+
+/// Returns some points that are near each other in coordinates whose unit is that of lengths. On
+/// the globe those are metres east and north, as the map has them at their mean latitude.
+#[inline]
+pub fn in_lengths<const N: usize>(metric: Metric, points: [Xy; N]) -> [Xy; N] {
+    if !metric.is_globe() {
+        return points;
+    }
+    let latitude = points.iter().map(|point| point[1]).sum::<f64>() / N as f64;
+    let [east, north] = metric.scale_at(latitude);
+    points.map(|[x, y]| [x * east, y * north])
+}
 
 #[inline]
 pub fn distance(p: Xy, q: Xy) -> f64 {

@@ -114,6 +114,7 @@ impl FilledGaps {
         let growth = GapGrowth {
             neighbours: ranked_neighbours(graph, boundary, parcels),
             parcels,
+            metric: graph.metric,
             width,
         };
         // A gap that is still narrow in a later round has no wide part, and is filled whole.
@@ -222,7 +223,7 @@ fn hairline_recipient(
         };
         let corner = graph.xy(ends_of(graph, edge.half_edge)[0]);
         let region = &parcels[across as usize].region;
-        if !region.has_border_within(corner, 2.0 * width) {
+        if !region.has_border_within(corner, 2.0 * width, graph.metric.scale_at(corner[1])) {
             return None;
         }
     }

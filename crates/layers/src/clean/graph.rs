@@ -15,13 +15,14 @@
 //! Edges may cross each other until `noding` has run. Each change to the graph renumbers the edges,
 //! but never the vertices.
 
+use polytope_geometry::space::Metric;
 use polytope_kernel::exact::{Axes, Point, hash_key, orient2};
 use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
 use polytope_kernel::lists::Lists;
 use rustc_hash::FxHashMap;
 
-use super::floats::{Xy, distance, in_frame};
+use super::floats::{Xy, distance, in_frame, in_lengths};
 use super::input::Parcel;
 
 /// The value of [`EdgeUse::parcel`] for a *bridge*: an edge that is no parcel's border, and only
@@ -79,6 +80,8 @@ pub struct Waypoint {
 
 /// The borders of all parcels, as edges between shared vertices with float coordinates.
 pub struct BorderGraph {
+    /// How lengths follow from the coordinates.
+    pub metric: Metric,
     /// The coordinates of each vertex. Some vertices may have no edge.
     pub points: Vec<Xy>,
     /// The uses of each edge by parcels. Every edge has at least one.
@@ -87,7 +90,7 @@ pub struct BorderGraph {
 
 impl BorderGraph {
     /// Builds the graph of the rings of all parcels. Equal points become one vertex.
-    pub fn of(parcels: &[Parcel]) -> Self {
+    pub fn of(parcels: &[Parcel], metric: Metric) -> Self {
         let (points, vertices) = number_corners(parcels);
         let mut uses = Vec::with_capacity(vertices.len());
         let mut rest = &vertices[..];
@@ -100,13 +103,13 @@ impl BorderGraph {
                 rest = later;
             }
         }
-        Self::new(points, uses)
+        Self::new(metric, points, uses)
     }
 
     /// Builds a graph from edge uses in any order. The uses of one edge by one parcel are summed.
     /// Edges of length 0 are dropped, as are a parcel's uses that cancel because they run both
     /// ways.
-    pub fn new(points: Vec<Xy>, all: Vec<EdgeUse>) -> Self {
+    pub fn new(metric: Metric, points: Vec<Xy>, all: Vec<EdgeUse>) -> Self {
         let mut by_start = Lists::group(
             points.len(),
             all.iter().map(|edge_use| (edge_use.ends[0], *edge_use)),
@@ -135,7 +138,11 @@ impl BorderGraph {
             poll();
             uses.push(edge.iter().copied());
         }
-        Self { points, uses }
+        Self {
+            metric,
+            points,
+            uses,
+        }
     }
 
     pub fn edges(&self) -> std::ops::Range<u32> {
@@ -157,9 +164,16 @@ impl BorderGraph {
         self.ends(edge).map(|end| self.xy(end))
     }
 
+    /// Returns the coordinates of some vertices that are near each other, in the unit of lengths.
     #[inline]
-    pub fn distance(&self, [p, q]: [u32; 2]) -> f64 {
-        distance(self.xy(p), self.xy(q))
+    pub fn in_lengths<const N: usize>(&self, vertices: [u32; N]) -> [Xy; N] {
+        in_lengths(self.metric, vertices.map(|vertex| self.xy(vertex)))
+    }
+
+    #[inline]
+    pub fn distance(&self, ends: [u32; 2]) -> f64 {
+        let [p, q] = self.in_lengths(ends);
+        distance(p, q)
     }
 
     #[inline]
@@ -204,7 +218,7 @@ impl BorderGraph {
             )
         };
         let uses = self.uses.items().iter().polled().map(moved).collect();
-        *self = Self::new(std::mem::take(&mut self.points), uses);
+        *self = Self::new(self.metric, std::mem::take(&mut self.points), uses);
     }
 
     /// Reroutes each edge through its `waypoints`, in their order along the edge. Also adds
@@ -236,7 +250,7 @@ impl BorderGraph {
                 from = to;
             }
         }
-        *self = Self::new(std::mem::take(&mut self.points), all);
+        *self = Self::new(self.metric, std::mem::take(&mut self.points), all);
     }
 }
 

@@ -19,10 +19,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use polytope_geometry::space::Metric;
 use polytope_kernel::limits::poll;
 use rustc_hash::FxHashMap;
 
-use super::floats::{Xy, distance};
+use super::floats::Xy;
 use super::graph::{BorderGraph, EdgeUse};
 use super::input::Parcel;
 
@@ -72,6 +73,7 @@ pub struct GapGrowth<'a> {
     /// The parcels around the gap, the best claim first, and so in ascending order of priority.
     pub neighbours: Vec<u32>,
     pub parcels: &'a [Parcel],
+    pub metric: Metric,
     /// The width below which gaps are filled. The gap's mean width is less than this.
     pub width: f64,
 }
@@ -80,7 +82,7 @@ impl GapGrowth<'_> {
     /// Whether `point` is within `widths` times [`Self::width`] of the original border of `parcel`.
     fn is_near(&self, parcel: u32, point: Xy, widths: f64) -> bool {
         let region = &self.parcels[parcel as usize].region;
-        region.has_border_within(point, widths * self.width)
+        region.has_border_within(point, widths * self.width, self.metric.scale_at(point[1]))
     }
 
     /// Returns how far `triangle` extends from the original border of `parcel`, estimated from
@@ -203,7 +205,7 @@ fn samples(graph: &BorderGraph, triangle: Triangle) -> impl Iterator<Item = Xy> 
 /// nearest to one edge. Returns the triangle itself if the rounded centre does not lie strictly
 /// inside it.
 fn thirds(graph: &mut BorderGraph, triangle: Triangle) -> Vec<Triangle> {
-    let point = incentre(triangle.map(|corner| graph.xy(corner)));
+    let point = incentre(graph, triangle);
     let centre = graph.points.len() as u32;
     graph.points.push(point);
 
@@ -219,8 +221,9 @@ fn thirds(graph: &mut BorderGraph, triangle: Triangle) -> Vec<Triangle> {
 
 /// Returns the centre of a triangle's incircle: the mean of the corners, each weighted by the
 /// length of the opposite edge.
-fn incentre(corners: [Xy; 3]) -> Xy {
-    let weights = [0, 1, 2].map(|i| distance(corners[(i + 1) % 3], corners[(i + 2) % 3]));
+fn incentre(graph: &BorderGraph, triangle: Triangle) -> Xy {
+    let corners = triangle.map(|corner| graph.xy(corner));
+    let weights = [0, 1, 2].map(|i| graph.distance([triangle[(i + 1) % 3], triangle[(i + 2) % 3]]));
     let perimeter: f64 = weights.iter().sum();
     [0, 1].map(|axis| {
         let offset = |i: usize| weights[i] * (corners[i][axis] - corners[0][axis]);

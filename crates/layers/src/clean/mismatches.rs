@@ -20,7 +20,7 @@ use polytope_kernel::exact::Point;
 use polytope_kernel::index::{Bvh, Entry};
 use polytope_kernel::limits::{Polled, sort_by};
 
-use super::floats::{Xy, distance, in_frame, point_along, rounding_bound};
+use super::floats::{Xy, distance, in_frame, in_lengths, point_along, rounding_bound};
 use super::graph::{BRIDGE, BorderGraph};
 use super::input::{Parcel, Round, Widths};
 
@@ -96,7 +96,14 @@ impl Mismatches {
         let box_scale = graph.box_scale();
         let mut entries = Vec::with_capacity(self.unshared_edges.len());
         for (unshared_edge, index) in self.unshared_edges.iter().zip(0..).polled() {
-            let extent = graph.extent(unshared_edge.edge).grown(self.widest / 2.0);
+            let extent = graph.extent(unshared_edge.edge);
+            let scale = graph.metric.scale_at(extent.hi[1].max(-extent.lo[1]));
+            let padding = self.widest / 2.0 / scale[0].min(scale[1]);
+            let extent = extent.grown(if graph.metric.is_globe() {
+                (1.1 * padding).min(360.0)
+            } else {
+                padding
+            });
             let mut entry = Entry::new(index, extent.bounds(&box_scale));
             if parcels[unshared_edge.parcel as usize].region.size() > LARGE_PARCEL {
                 entry.group = unshared_edge.parcel;
@@ -115,9 +122,9 @@ impl Mismatches {
         if first.parcel == second.parcel {
             return;
         }
-        let segments =
-            [first, second].map(|unshared_edge| unshared_edge.ends.map(|end| graph.xy(end)));
-        let Some(stretch) = Stretch::of(segments, self.widest) else {
+        let [p, q, r, s] =
+            graph.in_lengths([first.ends[0], first.ends[1], second.ends[0], second.ends[1]]);
+        let Some(stretch) = Stretch::of([[p, q], [r, s]], self.widest) else {
             return;
         };
 
@@ -128,7 +135,12 @@ impl Mismatches {
             }
             return;
         }
-        if self.are_back_to_back(&stretch, segments[0], &parcels[second.parcel as usize]) {
+        if self.are_back_to_back(
+            graph,
+            &stretch,
+            first.ends,
+            &parcels[second.parcel as usize],
+        ) {
             return;
         }
 
@@ -142,10 +154,17 @@ impl Mismatches {
     /// Whether an apparent overlap is really two thin parcels that lie back to back, whose far
     /// edges look like the edges of an overlap. In a true overlap, the `first` edge lies within the
     /// `second` parcel. After the first round there are no true overlaps.
-    fn are_back_to_back(&self, stretch: &Stretch, first: [Xy; 2], second: &Parcel) -> bool {
+    fn are_back_to_back(
+        &self,
+        graph: &BorderGraph,
+        stretch: &Stretch,
+        first: [u32; 2],
+        second: &Parcel,
+    ) -> bool {
         let middle = stretch.from.midpoint(stretch.to);
-        let on_first = point_along(first, middle / stretch.length);
-        let looks_like_an_overlap = stretch.width_at(middle) < -rounding_bound(on_first);
+        let on_first = point_along(first.map(|end| graph.xy(end)), middle / stretch.length);
+        let looks_like_an_overlap =
+            stretch.width_at(middle) < -rounding_bound(in_lengths(graph.metric, [on_first])[0]);
         looks_like_an_overlap
             && (self.round == Round::Later
                 || second.region.locate(Point::plain(&on_first)) == Location::Outside)

@@ -24,12 +24,14 @@
 //! | File | Purpose |
 //! | --- | --- |
 //! | `rounds` | Repeats the steps until nothing is left to mend |
+//! | `antimeridian` | Cleans a layer that reaches across the antimeridian |
 //! | `input` | Defines the parcels and the widths that the steps are given |
 //! | `graph` | Defines the border graph |
 //! | `floats` | Computes distances in floats |
 //! | `outline` | Turns a parcel's edges into a ring or a face |
 //! | `change` | Measures the area that a parcel gained and lost |
 
+mod antimeridian;
 mod bridges;
 mod change;
 mod faces;
@@ -52,6 +54,7 @@ pub use overlaps::Prefer;
 use crate::catalog::{Catalog, key_order};
 use crate::each_feature::each_feature;
 use crate::settings::Settings;
+use antimeridian::{clean_all_round, is_near_antimeridian};
 use floats::Xy;
 use graph::BorderGraph;
 use input::{Parcel, Widths};
@@ -61,8 +64,9 @@ use polytope_cells::plane::Region;
 use polytope_cells::repair::ValidationReport;
 use polytope_cells::shape::Part;
 use polytope_geometry::describe::to_wkb;
-use polytope_geometry::features::{Cells, Ground, Stratum};
+use polytope_geometry::features::{Cells, Stratum};
 use polytope_geometry::formats::{Drape, write_ewkb};
+use polytope_geometry::space::{Metric, Space};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::{poll, sort_by};
 use polytope_kernel::lists::Lists;
@@ -87,27 +91,37 @@ pub struct CleanedRow<'a> {
 /// parcels of equal priority gets an overlap.
 pub fn clean(
     catalog: &Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
     gap: f64,
     prefer: Prefer,
     mut visit: impl FnMut(CleanedRow) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let source = &catalog.survey.name;
-    let (parcels, mut notices) = read_parcels(catalog, ground, settings)?;
-    let graph = rounds::coverage(&parcels, Widths::new(settings.tolerance, gap), prefer)
-        .map_err(|error| error.within(format_args!("\"{}\"", excerpt(source))))?;
+    let (parcels, mut notices) = read_parcels(catalog, space, settings)?;
+    let widths = Widths::new(settings.tolerance, gap);
+    let within_source = |error: Error| error.within(format_args!("\"{}\"", excerpt(source)));
+    let outline_of: Box<dyn Fn(usize) -> Option<Outline>> =
+        if is_near_antimeridian(&parcels, space.metric, widths) {
+            let outlines =
+                clean_all_round(&parcels, space.metric, widths, prefer).map_err(within_source)?;
+            Box::new(move |index| outlines[index].clone().map(Outline::Polygons))
+        } else {
+            let graph =
+                rounds::coverage(&parcels, space.metric, widths, prefer).map_err(within_source)?;
+            let uses = graph.uses.items().iter();
+            let edges = Lists::group(
+                parcels.len(),
+                uses.map(|edge_use| (edge_use.parcel, edge_use.directed_ends())),
+            );
+            Box::new(move |index| Outline::of(&graph, edges.get(index as u32)))
+        };
 
-    let uses = graph.uses.items().iter();
-    let outlines = Lists::group(
-        parcels.len(),
-        uses.map(|edge_use| (edge_use.parcel, edge_use.directed_ends())),
-    );
     let mut vanished = Vec::new();
     let mut fallen_apart = Vec::new();
-    for (parcel, edges) in parcels.iter().zip(outlines.iter()) {
+    for (index, parcel) in parcels.iter().enumerate() {
         poll();
-        let CleanedParcel { row, fell_apart } = cleaned_parcel(parcel, &graph, edges, ground.srid)
+        let CleanedParcel { row, fell_apart } = cleaned_parcel(parcel, outline_of(index), space)
             .map_err(|error| error.within(Feature::named(&parcel.key[..]).place(source)))?;
         if row.measure == 0.0 {
             vanished.push(row.key);
@@ -156,12 +170,12 @@ fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Notice 
 /// user. The parcels are sorted by key, and this order breaks every tie.
 fn read_parcels(
     catalog: &Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
 ) -> Result<(Vec<Parcel>, Vec<Notice>)> {
     let mut parcels = Vec::new();
     let mut report = ValidationReport::default();
-    let mut notices = each_feature(catalog, ground, settings, |feature, key, prepared| {
+    let mut notices = each_feature(catalog, space, settings, |feature, key, prepared| {
         if prepared.strata[0].dim() < 2 {
             if !settings.on_invalid.skips() {
                 return Err(no_polygon());
@@ -173,10 +187,11 @@ fn read_parcels(
         if let Some(highest) = prepared.strata.last()
             && highest.dim() == 2
         {
+            space.check_coordinates(highest.extent())?;
             let region = highest.region();
             parcels.push(Parcel {
                 key: key.into(),
-                area: region.area(),
+                area: space.measure(&Stratum::Region(region.clone())),
                 region,
                 priority: catalog.priority(feature),
                 drape: prepared.drape.map(|drape| *drape),
@@ -204,23 +219,33 @@ struct CleanedParcel<'a> {
     fell_apart: bool,
 }
 
-/// Builds the row of a parcel whose cleaned outline consists of the directed `edges` of the graph.
-fn cleaned_parcel<'a>(
-    parcel: &'a Parcel,
-    graph: &BorderGraph,
-    edges: &[[u32; 2]],
-    srid: Option<Srid>,
-) -> Result<CleanedParcel<'a>> {
+/// The polygons of a parcel after cleaning.
+enum Outline {
+    /// The corners of one simple ring, as most parcels have.
+    Ring(Vec<Xy>),
+    Polygons(Stratum),
+}
+
+impl Outline {
+    /// Returns what the directed `edges` of the graph enclose, or `None` if that is nothing.
+    fn of(graph: &BorderGraph, edges: &[[u32; 2]]) -> Option<Self> {
+        let polygons = || Some(Self::Polygons(Cells::from(face_of(graph, edges)?).into()));
+        single_ring(graph, edges).map(Self::Ring).or_else(polygons)
+    }
+}
+
+/// Builds the row of a parcel from its cleaned outline, which is `None` if it has vanished.
+fn cleaned_parcel(
+    parcel: &Parcel,
+    outline: Option<Outline>,
+    space: Space,
+) -> Result<CleanedParcel<'_>> {
     let drape = parcel.drape.as_ref();
-    let ring = single_ring(graph, edges);
-    let (region, wkb) = if let Some(corners) = &ring {
+    let srid = space.srid;
+    let (region, wkb) = if let Some(Outline::Ring(corners)) = &outline {
         ring_with_wkb(corners, drape, srid)
-    } else if let Some(complex) = face_of(graph, edges) {
-        let face = Stratum::from(Cells {
-            complex,
-            line_directions: Vec::new(),
-        });
-        (face.region(), to_wkb(&face, srid, drape).0)
+    } else if let Some(Outline::Polygons(face)) = &outline {
+        (face.region(), to_wkb(face, srid, drape).0)
     } else {
         let row = CleanedRow {
             key: &parcel.key,
@@ -234,12 +259,13 @@ fn cleaned_parcel<'a>(
         });
     };
 
-    let change = change::change(&parcel.region, &region).map_err(|_| not_valid())?;
-    let fell_apart =
-        ring.is_none() && change > 0.0 && count_polygons(&region) > count_polygons(&parcel.region);
+    let change = change::change(space, &parcel.region, &region).map_err(|_| not_valid())?;
+    let fell_apart = matches!(outline, Some(Outline::Polygons(_)))
+        && change > 0.0
+        && count_polygons(&region, space.metric)? > count_polygons(&parcel.region, space.metric)?;
     let row = CleanedRow {
         key: &parcel.key,
-        measure: check_measure_range(region.area())?,
+        measure: check_measure_range(space.measure(&Stratum::Region(region)))?,
         change,
         wkb,
     };
@@ -267,10 +293,10 @@ fn ring_with_wkb(
     (region, write_ewkb(&part, drape.is_some(), srid))
 }
 
-fn count_polygons(region: &Arc<Region>) -> usize {
-    match region.polygons() {
-        Some(polygons) => polygons.len(),
-        None => Stratum::Region(region.clone()).components().len(),
+fn count_polygons(region: &Arc<Region>, metric: Metric) -> Result<usize> {
+    match region.polygons().filter(|_| !metric.is_globe()) {
+        Some(polygons) => Ok(polygons.len()),
+        None => Ok(Stratum::Region(region.clone()).components_in(metric)?.len()),
     }
 }
 

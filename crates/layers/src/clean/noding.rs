@@ -85,7 +85,7 @@ fn node_once(
         if pass >= PASSES_WITHOUT_MERGING {
             for p in ends[0] {
                 for q in ends[1] {
-                    if graph.distance([p, q]) <= snap_distance {
+                    if distance(graph.xy(p), graph.xy(q)) <= snap_distance {
                         merged.join(p, q);
                         changed.push(merged.find(p));
                     }

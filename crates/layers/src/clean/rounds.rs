@@ -5,6 +5,7 @@
 //! A second call of `complex_clean` would mend those. Further rounds mend them within the first
 //! call, so that cleaning the result changes nothing.
 
+use polytope_geometry::space::Metric;
 use polytope_kernel::error::Result;
 
 use super::bridges::add_bridges;
@@ -23,8 +24,13 @@ use super::{gaps, overlaps};
 const MOST_ROUNDS: usize = 12;
 
 /// Cleans the parcels, and returns the graph of their new outlines.
-pub fn coverage(parcels: &[Parcel], widths: Widths, prefer: Prefer) -> Result<BorderGraph> {
-    let mut graph = BorderGraph::of(parcels);
+pub fn coverage(
+    parcels: &[Parcel],
+    metric: Metric,
+    widths: Widths,
+    prefer: Prefer,
+) -> Result<BorderGraph> {
+    let mut graph = BorderGraph::of(parcels, metric);
     let mut has_faces_to_check = true;
     for count in 0..MOST_ROUNDS {
         let round = if count == 0 {
@@ -44,7 +50,7 @@ pub fn coverage(parcels: &[Parcel], widths: Widths, prefer: Prefer) -> Result<Bo
         overlaps::hand_over_shards(&graph, &faces, parcels, widths.tolerance, &mut owners);
         let filled = gaps::fill(&mut graph, &faces, owners, parcels, widths.gap, round);
 
-        graph = BorderGraph::new(graph.points, filled.uses);
+        graph = BorderGraph::new(metric, graph.points, filled.uses);
         has_faces_to_check = filled.has_leftovers;
         if round == Round::Later && graph.uses.items() == before {
             break;

@@ -5,8 +5,9 @@
 //! narrow gap (see `facing`). Either way only a feature's full stratum counts, so a line attached
 //! to a solid makes no contact.
 
-use polytope_geometry::describe::RowDescriber;
-use polytope_geometry::features::{Ground, IntersectionOptions, Prepared, Stratum};
+use polytope_geometry::describe::{Row, RowDescriber};
+use polytope_geometry::features::{IntersectionOptions, Prepared, Stratum};
+use polytope_geometry::space::Space;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::poll;
 use polytope_kernel::notice::Notice;
@@ -50,17 +51,17 @@ pub enum OnMisfit {
 /// contact. Each pair is found once.
 pub fn contacts(
     catalog: &Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
     on_misfit: OnMisfit,
     mut visit: impl FnMut([&str; 2], f64) -> Result<()>,
 ) -> Result<Vec<Notice>> {
-    settings.check_tolerance(catalog)?;
+    settings.check_tolerance(space)?;
     let mut not_full = Vec::new();
     let mut overlapping = Vec::new();
     let checks_rounding_gaps =
-        on_misfit == OnMisfit::Error && matches!(ground.n, 2 | 3) && !catalog.has_time();
-    let mut facets = Facets::default();
+        on_misfit == OnMisfit::Error && matches!(space.n(), 2 | 3) && !space.axes.has_time;
+    let mut facets = Facets::new(space.metric);
     let mut exact = FxHashMap::default();
     let mut take = |found: FoundContacts| {
         if let (OnMisfit::Error, Some(&pair)) = (on_misfit, found.overlapping.first()) {
@@ -87,11 +88,11 @@ pub fn contacts(
     };
 
     let mut notices = if settings.tolerance > 0.0 {
-        let (found, notices) = contacts_within_tolerance(catalog, ground, settings)?;
+        let (found, notices) = contacts_within_tolerance(catalog, space, settings)?;
         take(found)?;
         notices
     } else {
-        let describer = settings.describer(ground.srid, catalog.has_time());
+        let describer = settings.describer(space);
         let work = |tile| {
             exact_contacts_in_tile(
                 &tile,
@@ -100,7 +101,7 @@ pub fn contacts(
                 checks_rounding_gaps,
             )
         };
-        each_layer_tile(catalog, ground, settings, work, take)?
+        each_layer_tile(catalog, space, settings, work, take)?
     };
     for (pair, near_measure) in facets.contacts_within_rounding(&catalog.box_scale) {
         if near_measure > exact.get(&pair).map_or(0.0, |exact| exact * (1.0 + 1e-6)) {
@@ -111,7 +112,7 @@ pub fn contacts(
             ));
         }
     }
-    notices.extend(not_full_notice(catalog, ground.n, &not_full));
+    notices.extend(not_full_notice(catalog, space.n(), &not_full));
     notices.extend(overlaps_notice(catalog, &overlapping));
     Ok(notices)
 }
@@ -134,14 +135,14 @@ fn exact_contacts_in_tile(
 ) -> Result<FoundContacts> {
     let members = &tile.members;
     // A feature that also has lower strata is replaced by its full stratum alone.
-    let full_stratum_only = |index: u32| {
-        let mixed = members
-            .feature(index)
-            .filter(|feature| feature.strata.len() > 1)?;
+    let full_stratum_only = |feature: &Prepared| {
+        let mixed = Some(feature).filter(|feature| feature.strata.len() > 1)?;
         Some(Prepared::from(full_part(mixed)?.clone()))
     };
-    let trimmed: Vec<Option<Prepared>> = (0..members.len()).map(full_stratum_only).collect();
-    let solid = |index: u32| {
+    let trimmed: Vec<Option<Prepared>> = (0..members.len())
+        .map(|index| full_stratum_only(members.feature(index)?))
+        .collect();
+    let solid_of_neighbour = |index: u32| {
         let feature = members
             .feature(index)
             .filter(|&feature| full_part(feature).is_some())?;
@@ -153,18 +154,24 @@ fn exact_contacts_in_tile(
         borders: false,
         fast_paths,
     };
-    let mut found = FoundContacts::default();
+    let mut found = FoundContacts {
+        facets: Facets::new(describer.space.metric),
+        ..FoundContacts::default()
+    };
     for (index, near) in tile.own() {
-        let Some(feature) = solid(index) else {
-            if members.feature(index).is_some() {
-                found.not_full.push(members.number(index));
-            }
+        let Some(own) = members.built(index).map(|built| &built.feature) else {
             continue;
         };
+        if full_part(own).is_none() {
+            found.not_full.push(members.number(index));
+            continue;
+        }
+        let own_trimmed = full_stratum_only(own);
+        let feature = own_trimmed.as_ref().unwrap_or(own);
         if keeps_facets {
             found
                 .facets
-                .add(members.number(index), &feature.strata[0].cells());
+                .add(members.number(index), &feature.strata[0])?;
         }
         for &neighbour in near {
             poll();
@@ -172,7 +179,7 @@ fn exact_contacts_in_tile(
             if pair[0] >= pair[1] {
                 continue;
             }
-            let Some(other) = solid(neighbour) else {
+            let Some(other) = solid_of_neighbour(neighbour) else {
                 continue;
             };
 
@@ -186,10 +193,12 @@ fn exact_contacts_in_tile(
             });
             shared.map_err(|failure| members.invalid(index, &failure))?;
             if let Some(wall) = wall {
+                let add = |row: Row, _: &Stratum| {
+                    found.contacts.push((pair, row.measure));
+                    Ok(())
+                };
                 describer
-                    .describe(&wall, None, None, |row, _| {
-                        found.contacts.push((pair, row.measure))
-                    })
+                    .describe(&wall, None, None, add)
                     .map_err(|error| members.add_error_context(index, error))?;
             }
         }
@@ -201,24 +210,25 @@ fn exact_contacts_in_tile(
 /// notices for the user.
 fn contacts_within_tolerance(
     catalog: &Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
 ) -> Result<(FoundContacts, Vec<Notice>)> {
-    if ![0, 2, 3].contains(&ground.n) {
+    if ![0, 2, 3].contains(&space.n()) {
         let message = format!(
             "contacts within a tolerance need 2 or 3 dimensions, but \"{}\" has {}",
             excerpt(&catalog.survey.name),
-            ground.n
+            space.n()
         );
         let hint = "Use the tolerance 0, or remove an axis with complex_slice.";
         return Err(Error::new(Kind::Argument, message, hint));
     }
 
     let mut found = FoundContacts::default();
-    let mut facets = Facets::default();
-    let notices = each_feature(catalog, ground, settings, |feature, _, prepared| {
+    let mut facets = Facets::new(space.metric);
+    let notices = each_feature(catalog, space, settings, |feature, _, prepared| {
+        space.check_coordinates(prepared.extent())?;
         match full_part(&prepared) {
-            Some(full) => facets.add(feature, &full.cells()),
+            Some(full) => facets.add(feature, full)?,
             None => found.not_full.push(feature),
         }
         Ok(())

@@ -1,6 +1,8 @@
 //! Finds the features around each gap: the features that contain a part of the facets that bound
 //! the gap. A feature that touches the gap only at a corner does not count.
 
+use std::sync::Arc;
+
 use polytope_cells::complex::Complex;
 use polytope_cells::overlay::EngineResult;
 use polytope_geometry::features::{Cells, IntersectionOptions, Prepared, Stratum};
@@ -13,7 +15,7 @@ use polytope_kernel::lists::Lists;
 /// `strata` holds the strata of the layer, each with the number of its feature. `fast_paths` allows
 /// the fast path for the plane.
 pub fn neighbours(
-    holes: &[Cells],
+    holes: &[Arc<Cells>],
     strata: &[(u32, Stratum)],
     fast_paths: bool,
 ) -> EngineResult<Lists<u32>> {
@@ -53,12 +55,12 @@ fn box_between(box_scale: &BoxScale, lo: &[f64], hi: &[f64]) -> Bounds {
 /// Returns a pair (hole, feature) for each feature around each hole, in any dimension. The boundary
 /// of each hole is prepared as a feature, and intersected with the strata near it.
 fn by_overlay(
-    holes: &[Cells],
+    holes: &[Arc<Cells>],
     strata: &[(u32, Stratum)],
     box_scale: &BoxScale,
     fast_paths: bool,
 ) -> EngineResult<Vec<(u32, u32)>> {
-    let boundary = |hole: &Cells| {
+    let boundary = |hole: &Arc<Cells>| {
         Prepared::of_cells(Cells::select(
             &hole.complex,
             boundary_of(&hole.complex),
@@ -107,12 +109,12 @@ struct Edge<'a> {
 /// than once. A hole's boundary never lies in the interior of a polygon, so it is enough to compare
 /// edges.
 fn by_comparing_edges(
-    holes: &[Cells],
+    holes: &[Arc<Cells>],
     strata: &[(u32, Stratum)],
     box_scale: &BoxScale,
 ) -> Vec<(u32, u32)> {
     let mut edges = Vec::new();
-    for (hole, Cells { complex, .. }) in (0..).zip(holes) {
+    for (hole, complex) in (0..).zip(holes.iter().map(|hole| &hole.complex)) {
         for edge in boundary_of(complex).polled() {
             edges.push(Edge {
                 hole,

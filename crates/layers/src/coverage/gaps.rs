@@ -4,6 +4,9 @@
 //! A box, the *frame*, is put around the union of the features, and the union is subtracted from
 //! it. Each connected component of the difference is a gap, except for the one that reaches the
 //! frame's boundary.
+//!
+//! If the features reach an edge of the map of a globe, the frame is that map, and components are
+//! joined across its edges. In 2D the outside is then a component that covers most of the globe.
 
 use polytope_cells::complex::{Complex, Derived, Welder};
 use polytope_cells::overlay::{
@@ -11,8 +14,13 @@ use polytope_cells::overlay::{
 };
 use polytope_cells::spacetime::cuboid;
 use polytope_geometry::describe::Row;
-use polytope_geometry::features::{Cells, Ground, Stratum, union_of_cells};
+use polytope_geometry::features::{
+    Cells, Prepared, Stratum, join_across_map_edges, union_of_cells,
+};
+use polytope_geometry::space::Space;
+use polytope_geometry::space::map::{MAP, MapEdges};
 use polytope_kernel::error::{Error, Kind, Result, excerpt, format_point};
+use polytope_kernel::index::Extent;
 use polytope_kernel::limits::Polled;
 use polytope_kernel::notice::Notice;
 
@@ -33,7 +41,7 @@ pub struct Gap {
 /// Returns the gaps that the features of `catalog` enclose, and the notices for the user.
 pub fn gaps(
     catalog: &Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
 ) -> Result<(Vec<Gap>, Vec<Notice>)> {
     let invalid = |failure: TopologyError| {
@@ -55,11 +63,11 @@ pub fn gaps(
     // Collect the strata, each with the number of its feature. A stratum of fewer dimensions than a
     // facet encloses nothing, and is left out.
     let mut strata: Vec<(u32, Stratum)> = Vec::new();
-    let notices = each_feature(catalog, ground, settings, |feature, _, prepared| {
+    let notices = each_feature(catalog, space, settings, |feature, _, prepared| {
         let enclosing = prepared
             .strata
             .into_iter()
-            .filter(|stratum| stratum.dim() + 1 >= ground.n);
+            .filter(|stratum| stratum.dim() + 1 >= space.n());
         strata.extend(enclosing.map(|stratum| (feature, stratum)));
         Ok(())
     })?;
@@ -67,11 +75,33 @@ pub fn gaps(
         return Ok((Vec::new(), notices));
     }
 
-    let union = union(ground.n, strata.iter().map(|(_, stratum)| stratum)).map_err(invalid)?;
-    let holes = holes(&union, &frame(&union)?).map_err(invalid)?;
-    let around = neighbours(&holes, &strata, settings.tuning.fast_paths).map_err(invalid)?;
+    let union = union(space.n(), strata.iter().map(|(_, stratum)| stratum)).map_err(invalid)?;
+    let extent = strata
+        .iter()
+        .map(|(_, stratum)| stratum.extent())
+        .fold(Extent::EMPTY, Extent::union);
+    space.check_coordinates(extent)?;
+    let holes = if space.metric.is_globe() && !MapEdges::of(extent).is_none() {
+        for index in 0..strata.len() {
+            let (feature, own) = (strata[index].0, Prepared::from(strata[index].1.clone()));
+            let continued = own
+                .continued(own.map_edges())?
+                .into_iter()
+                .flat_map(|own| own.strata);
+            strata.extend(continued.map(|stratum| (feature, stratum)));
+        }
+        holes_on_globe(space, union)?
+    } else {
+        let all = outside_parts(&union, &cuboid(&frame(&union)?)?).map_err(invalid)?;
+        all.into_iter()
+            .filter(|part| !part.reaches_frame)
+            .map(|part| part.cells.into())
+            .collect()
+    };
+    let cells: Vec<_> = holes.iter().map(Stratum::cells).collect();
+    let around = neighbours(&cells, &strata, settings.tuning.fast_paths).map_err(invalid)?;
 
-    let describer = settings.describer(ground.srid, catalog.has_time());
+    let describer = settings.describer(space);
     let mut gaps = Vec::new();
     for (hole, features) in holes.into_iter().zip(around.iter()) {
         let mut keys: Vec<String> = features
@@ -79,12 +109,13 @@ pub fn gaps(
             .map(|&feature| catalog.key(feature).into())
             .collect();
         keys.sort_by(|x, y| key_order(x, y));
-        describer.describe(&hole.into(), None, None, |row, part| {
+        describer.describe(&hole, None, None, |row, part| {
             gaps.push(Gap {
-                width: describer.width(part, row.measure),
+                width: space.width(part, row.measure)?,
                 row,
                 features: keys.clone(),
             });
+            Ok(())
         })?;
     }
     Ok((gaps, notices))
@@ -107,8 +138,8 @@ fn union<'a>(n: usize, strata: impl Iterator<Item = &'a Stratum>) -> EngineResul
     Ok(union_of_cells(welder.into_builder().finish().complex)?.complex)
 }
 
-/// Returns a box that contains `complex` in its interior.
-fn frame(complex: &Complex) -> Result<Complex> {
+/// Returns the range on each axis of a box that contains `complex` in its interior.
+fn frame(complex: &Complex) -> Result<Vec<[f64; 2]>> {
     let range = |axis: usize| {
         let values = || {
             complex
@@ -128,12 +159,36 @@ fn frame(complex: &Complex) -> Result<Complex> {
             "Scale them down with complex_transform.",
         ));
     }
-    cuboid(&ranges)
+    Ok(ranges)
 }
 
-/// Returns the connected components of `frame` minus `union` that do not reach the frame's
-/// boundary. Each component is one cell.
-fn holes(union: &Complex, frame: &Complex) -> EngineResult<Vec<Cells>> {
+/// Returns the gaps on the globe, where the `union` of the features reaches an edge of the map.
+fn holes_on_globe(space: Space, union: Complex) -> Result<Vec<Stratum>> {
+    let mut ranges = frame(&union)?;
+    ranges[..2].copy_from_slice(&[0, 1].map(|axis| [MAP.lo[axis], MAP.hi[axis]]));
+    let parts =
+        outside_parts(&union, &cuboid(&ranges)?).map_err(|failure| failure.to_feature_error())?;
+    let parts = parts.into_iter().map(|part| part.cells.into()).collect();
+    let barrier = Prepared::of_cells(union.into()).with_aliases()?;
+    let mut holes = join_across_map_edges(parts, Some(&barrier))?;
+
+    let whole_globe = || space.measure(&Prepared::of_extent(MAP).strata[0]);
+    holes.retain(|hole| match ranges.get(2) {
+        None => space.measure(hole) <= whole_globe() / 2.0,
+        Some(&[bottom, _]) => hole.corners()[0][2] > bottom,
+    });
+    Ok(holes)
+}
+
+/// A connected part of the frame that lies in no feature, as one cell.
+struct OutsidePart {
+    cells: Cells,
+    /// Whether the part has a facet on the frame's boundary.
+    reaches_frame: bool,
+}
+
+/// Returns the connected components of `frame` minus `union`.
+fn outside_parts(union: &Complex, frame: &Complex) -> EngineResult<Vec<OutsidePart>> {
     let n = union.n();
     let overlay = intersect(frame, union, [false, true], Solver::Auto)?;
     let outside = overlay
@@ -147,11 +202,11 @@ fn holes(union: &Complex, frame: &Complex) -> EngineResult<Vec<Cells>> {
 
     let is_of_frame =
         |facet: u32| overlay.parents[origins[facet as usize] as usize][0] < frame.first(n);
-    let is_bounded = |&cell: &u32| !complex.facets(cell).any(|facet| is_of_frame(facet.cell()));
-    let bounded = complex.cells(n).polled().filter(is_bounded);
-    Ok(bounded
-        .map(|cell| Cells::select(&complex, [cell], |_| None))
-        .collect())
+    let part = |cell: u32| OutsidePart {
+        cells: Cells::select(&complex, [cell], |_| None),
+        reaches_frame: complex.facets(cell).any(|facet| is_of_frame(facet.cell())),
+    };
+    Ok(complex.cells(n).polled().map(part).collect())
 }
 
 #[cfg(test)]
@@ -161,6 +216,7 @@ mod tests {
     use crate::settings::Tuning;
     use polytope_cells::complex::Feature;
     use polytope_cells::shape::Encoded;
+    use polytope_geometry::space::SpaceAxes;
 
     #[test]
     fn fast_paths_give_the_same_gaps_and_neighbours_as_the_general_algorithm() {
@@ -193,10 +249,7 @@ mod tests {
                 };
                 let all = gaps(
                     &catalog,
-                    Ground {
-                        n: 2,
-                        ..Ground::default()
-                    },
+                    Space::new(SpaceAxes::of_space(2), None),
                     &settings,
                 )
                 .unwrap()

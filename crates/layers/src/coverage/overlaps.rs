@@ -20,7 +20,8 @@ use std::sync::Arc;
 
 use polytope_cells::plane::{Cover, PlanarArrangement, Region};
 use polytope_geometry::describe::{Row, RowDescriber};
-use polytope_geometry::features::{Ground, Stratum};
+use polytope_geometry::features::{Prepared, Stratum};
+use polytope_geometry::space::{Metric, Space};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, sort_by};
@@ -51,16 +52,16 @@ struct TileOutput {
 /// order and the overlap's mean width.
 pub fn overlaps(
     catalog: &Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
     at_least: usize,
     mut visit: impl FnMut(&[&str], &Row, f64) -> Result<()>,
 ) -> Result<Vec<Notice>> {
-    let describer = settings.describer(ground.srid, catalog.has_time());
+    let describer = settings.describer(space);
     let work = |tile| compute_rows(tile, describer, settings.tuning.fast_paths, at_least);
     each_layer_tile(
         catalog,
-        ground,
+        space,
         settings,
         work,
         |TileOutput { keys, rows }| {
@@ -83,7 +84,7 @@ fn compute_rows(
     let members = &tile.members;
     let mut rows = Vec::new();
 
-    let uses_arrangement = members.builder.n == 2 && fast_paths && !members.has_copies();
+    let uses_arrangement = members.builder.n == 2 && fast_paths && !members.has_continued_members();
     if uses_arrangement {
         for overlap in polygon_overlaps(&tile, at_least) {
             add_rows(members, describer, overlap, &mut rows)?;
@@ -126,17 +127,25 @@ fn add_rows(
         .built(owner)
         .and_then(|built| built.feature.drape.as_deref());
     sort_by(&mut set, |&x, &y| members.key_order(x, y));
-    let add = |row: Row, part: &Stratum| {
-        let width = describer.width(part, row.measure);
-        rows.push(SetRow {
-            set: set.clone(),
-            row,
-            width,
-        });
+    let mut add_all = || {
+        let on_map = match describer.space.metric {
+            Metric::Plane => stratum.clone(),
+            Metric::Globe(_) => {
+                let normal = Prepared::from(stratum.clone()).into_normal_form()?;
+                normal.stratum(stratum.dim()).unwrap_or(&stratum).clone()
+            }
+        };
+        describer.describe(&on_map, None, drape, |row, part| {
+            let width = describer.space.width(part, row.measure)?;
+            rows.push(SetRow {
+                set: set.clone(),
+                row,
+                width,
+            });
+            Ok(())
+        })
     };
-    describer
-        .describe(&stratum, None, drape, add)
-        .map_err(|error| members.add_error_context(owner, error))
+    add_all().map_err(|error| members.add_error_context(owner, error))
 }
 
 /// Returns the overlaps of polygons whose owner the tile is responsible for, from one planar
@@ -244,7 +253,8 @@ mod tests {
                 components,
                 ..Settings::default()
             };
-            let ground = Ground::of(&[&catalog.survey], settings.view, &mut Vec::new()).unwrap();
+            let space =
+                Catalog::meet(&[&catalog], settings.space_arguments, &mut Vec::new()).unwrap();
             let sets = |at_least: usize, tuning: Tuning| {
                 let mut sets: BTreeMap<String, (usize, f64)> = BTreeMap::new();
                 let add = |keys: &[&str], row: &Row, _| {
@@ -258,7 +268,7 @@ mod tests {
                 };
                 overlaps(
                     &catalog,
-                    ground,
+                    space,
                     &Settings { tuning, ..settings },
                     at_least,
                     add,
@@ -296,7 +306,7 @@ mod tests {
                 union += if row.dim == 2 { row.measure } else { 0.0 };
                 Ok(())
             };
-            dissolve(&all, ground, &settings, add).unwrap();
+            dissolve(&all, space, &settings, add).unwrap();
             assert!(
                 is_close(
                     sets(1, Tuning::default()).values().map(|set| set.1).sum(),

@@ -2,7 +2,7 @@
 
 use polytope_cells::complex::{FeatureLayerBuilder, Layer, simplify};
 use polytope_cells::overlay::components;
-use polytope_geometry::features::Ground;
+use polytope_geometry::space::Space;
 use polytope_kernel::error::Result;
 use polytope_kernel::notice::Notice;
 
@@ -13,13 +13,9 @@ use crate::settings::Settings;
 /// Returns a layer with the union of each feature's rows, and the notices for the user. The whole
 /// full-dimensional part of a feature is one cell, and each lower cell is connected. Features share
 /// the boundary cells that are equal.
-pub fn merge(
-    catalog: &Catalog,
-    ground: Ground,
-    settings: &Settings,
-) -> Result<(Layer, Vec<Notice>)> {
-    let mut collection = FeatureLayerBuilder::new(ground.n);
-    let notices = each_feature(catalog, ground, settings, |_, key, prepared| {
+pub fn merge(catalog: &Catalog, space: Space, settings: &Settings) -> Result<(Layer, Vec<Notice>)> {
+    let mut collection = FeatureLayerBuilder::new(space.n());
+    let notices = each_feature(catalog, space, settings, |_, key, prepared| {
         let whole = &prepared.outward_cells();
         // In the plane the lower cells are edges, which are connected as they are.
         let split = if whole.n() > 2 {
@@ -34,7 +30,7 @@ pub fn merge(
         Ok(())
     })?;
     Ok((
-        collection.finish(&catalog.survey.name, ground.srid)?,
+        collection.finish(&catalog.survey.name, space.srid)?,
         notices,
     ))
 }

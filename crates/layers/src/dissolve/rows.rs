@@ -5,7 +5,8 @@
 
 use polytope_cells::repair::ValidationReport;
 use polytope_geometry::describe::{Row, RowDescriber};
-use polytope_geometry::features::{FeatureBuilder, Ground};
+use polytope_geometry::features::FeatureBuilder;
+use polytope_geometry::space::Space;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
 use polytope_kernel::notice::Notice;
@@ -28,12 +29,12 @@ struct GroupResult {
 /// `settings.components` is set. Returns the notices for the user.
 pub fn dissolve<'a>(
     catalog: &'a Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
     mut visit: impl FnMut(&str, &Row) -> Result<()>,
 ) -> Result<Vec<Notice>> {
-    let builder = settings.builder(catalog, ground);
-    let describer = settings.describer(ground.srid, catalog.has_time());
+    let builder = settings.builder(catalog, space);
+    let describer = settings.describer(space);
     let stage = Stage::begin(
         "dissolving",
         builder.source,
@@ -48,7 +49,7 @@ pub fn dissolve<'a>(
             group.push(
                 catalog,
                 feature,
-                UnbuiltFeature::of(catalog, feature, ground.n),
+                UnbuiltFeature::of(catalog, feature, space.n()),
             );
             weight += catalog.weight(feature);
             if weight >= settings.tuning.tile || feature + 1 == catalog.len() {
@@ -86,7 +87,10 @@ fn describe_group<'a>(
             continue;
         };
         for stratum in &feature.strata {
-            let add = |row, _: &_| rows.push((members.number(index), row));
+            let add = |row, _: &_| {
+                rows.push((members.number(index), row));
+                Ok(())
+            };
             describer
                 .describe(stratum, None, feature.drape.as_deref(), add)
                 .map_err(|error| members.add_error_context(index, error))?;

@@ -1,8 +1,10 @@
 //! The plan of one batch, in the form in which a job stores it.
 
 use polytope_cells::complex::Srid;
-use polytope_geometry::features::{Fit, Ground};
-use polytope_kernel::index::{Extent, LONGITUDE_SHIFTS};
+use polytope_geometry::features::Placement;
+use polytope_geometry::space::Space;
+use polytope_geometry::space::map::search_windows;
+use polytope_kernel::index::Extent;
 use serde::{Deserialize, Serialize};
 
 use super::tiles::{HalfPlane, Tiling};
@@ -36,13 +38,11 @@ pub struct Batch {
     pub flatten: bool,
     /// The SRID that the sources of a job on cells share. The batch's own items may not show it.
     pub srid: Option<Srid>,
-    /// The dimension and the SRID that the sources share. Only a job on features has them.
-    pub ground: Option<Ground>,
-    /// Whether the job is on the ellipsoid, where longitude repeats every 360 degrees.
-    pub ellipsoid: bool,
-    /// How the axes of a and of b relate to those of the result. It is empty if the job lifts
-    /// nothing and has no values.
-    pub fits: Vec<Fit>,
+    /// The space in which the sources meet. Only a job on features has it.
+    pub space: Option<Space>,
+    /// How the rows of a and of b are brought onto the axes of `space`. It is empty in a job on
+    /// cells.
+    pub placements: Vec<Placement>,
 }
 
 impl Batch {
@@ -62,9 +62,8 @@ impl Batch {
             digests,
             flatten: false,
             srid: None,
-            ground: None,
-            ellipsoid: false,
-            fits: Vec::new(),
+            space: None,
+            placements: Vec::new(),
         }
     }
 
@@ -74,50 +73,29 @@ impl Batch {
         self.window = self.window.union(item.extent);
     }
 
-    /// Returns a box that all the batch's items from one source touch, apart from shifts in
-    /// longitude.
-    pub fn search_box(&self, side: usize) -> Extent {
-        if side == self.driver {
-            self.centres
-        } else {
-            self.window
-        }
-    }
-
-    /// Returns boxes such that each of the batch's items from one source touches at least one. On
-    /// the ellipsoid, the box for the source that is not the driver repeats every 360 degrees.
+    /// Returns boxes such that each of the batch's items from the source `side` (0 for a, 1 for b)
+    /// touches at least one.
     pub fn search_boxes(&self, side: usize) -> Vec<Extent> {
-        let turns = if side == self.driver {
-            &[0.0]
+        if side == self.driver {
+            vec![self.centres]
+        } else if self.space.is_some_and(|space| space.metric.is_globe()) {
+            search_windows(&[self.window])
         } else {
-            self.turns()
-        };
-        turns
-            .iter()
-            .map(|&turn| self.search_box(side).shifted(turn))
-            .collect()
-    }
-
-    /// Returns the shifts along the first axis that lead to the same location: multiples of 360
-    /// degrees on the ellipsoid, and otherwise only 0.
-    fn turns(&self) -> &'static [f64] {
-        if self.ellipsoid {
-            &LONGITUDE_SHIFTS
-        } else {
-            &[0.0]
+            vec![self.window]
         }
     }
 
-    /// Whether an item of the source `side` (0 for a, 1 for b) is one of the batch's items.
-    pub fn includes(&self, side: usize, item: &Item) -> bool {
-        if side == self.driver {
-            self.tile
-                .iter()
-                .all(|half_plane| half_plane.contains(item.extent.centre()))
-        } else {
-            self.turns()
-                .iter()
-                .any(|&turn| self.window.shifted(turn).touches(&item.extent))
+    /// Returns the test of whether an item of the source `side` is one of the batch's items.
+    pub fn membership(&self, side: usize) -> impl Fn(&Item) -> bool {
+        let boxes = self.search_boxes(side);
+        move |item| {
+            if side == self.driver {
+                self.tile
+                    .iter()
+                    .all(|half_plane| half_plane.contains(item.extent.centre()))
+            } else {
+                boxes.iter().any(|window| window.touches(&item.extent))
+            }
         }
     }
 }

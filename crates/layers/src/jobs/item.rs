@@ -139,7 +139,7 @@ impl Item {
         let header = Header::read(stored)?;
         let [lo, hi] = corners_of_value(&header).map(|[x, y, ..]| [x, y]);
         let payload = Payload::value(feature, stored);
-        let n = header.signature.n();
+        let n = header.axes.n();
         Ok((!header.is_empty()).then_some(Self {
             payload,
             extent: Extent { lo, hi },

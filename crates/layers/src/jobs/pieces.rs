@@ -3,9 +3,10 @@
 
 use std::cell::OnceCell;
 
-use polytope_cells::complex::{Embedding, Layer, Srid, measure};
+use polytope_cells::complex::{Embedding, Layer, Srid};
 use polytope_cells::overlay::{Mode, OUTSIDE, Options, Overlay, overlay};
 use polytope_geometry::formats::{EwkbWriter, invalid_export_warning};
+use polytope_geometry::space::Space;
 use polytope_kernel::error::{Result, format_point};
 use polytope_kernel::limits::poll;
 use polytope_kernel::notice::Notice;
@@ -41,6 +42,7 @@ pub fn pieces(
     mut visit: impl FnMut(Piece) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let layers = [layers[driver], layers[1 - driver]];
+    let space = Space::of_cells(&layers, srid);
     let driver_mode = if mode == Mode::Intersection {
         mode
     } else {
@@ -81,7 +83,9 @@ pub fn pieces(
         .transpose()?;
     for (cell, members) in rows {
         let dim = result.complex.dim(cell);
-        let measure = result.measure(cell, layers)?;
+        let measure = space
+            .checked_measure_of_cells(&result.complex, &[cell])
+            .map_err(|error| error.within(result.describe_parent(cell, layers)))?;
         visit(Piece {
             features: names(members),
             dim,
@@ -99,8 +103,9 @@ pub fn pieces(
         .transpose()?;
     for &(cell, members) in inner_borders.rows.iter().filter(|_| wants_pairs) {
         let dim = inner_borders.complex.dim(cell);
-        let measure =
-            layers[0].check_cell_measure(members[0], measure(&inner_borders.complex, cell))?;
+        let measure = space
+            .checked_measure_of_cells(&inner_borders.complex, &[cell])
+            .map_err(|error| error.within(layers[0].describe(members[0])))?;
         let wkb = writer.as_mut().map(|writer| writer.write(&[cell]));
         visit(Piece {
             features: names(members.map(Some)),

@@ -5,10 +5,11 @@
 //! Memory use grows with the number of batches, not with the number of items.
 
 use polytope_cells::assemble::{dropped_z, overlaid_in_3d};
-use polytope_cells::complex::{Space, Srid};
+use polytope_cells::complex::srid_of_sources;
 use polytope_cells::overlay::Mode;
-use polytope_geometry::features::{Fit, Ground, Survey, View};
+use polytope_geometry::features::{Placement, SpaceArguments, Survey, meet_sources};
 use polytope_geometry::formats::EwkbWriter;
+use polytope_geometry::space::Space;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::notice::Notice;
 
@@ -46,67 +47,28 @@ fn survey(source: &impl ItemSource) -> Result<(Survey, CentreSample)> {
     source.each(&mut |item| {
         sample.add(item.extent.centre());
         item.add_to_survey(&mut survey)?;
-        survey.srid = Space {
-            name,
-            n: 0,
-            srid: survey.srid,
-        }
-        .common(Space {
-            name,
-            n: 0,
-            srid: item.srid,
-        })?;
+        survey.srid_of_rows = srid_of_sources([name; 2], [survey.srid_of_rows, item.srid])?;
         Ok(())
     })?;
     Ok((survey, sample))
 }
 
-/// Checks that both sources lie in one space. Returns, for a and for b, whether the source has to
-/// lose its Z for that.
-fn check_common_space(
-    sources: &[impl ItemSource; 2],
-    surveys: [&Survey; 2],
-    with_wkb: bool,
-) -> Result<[bool; 2]> {
-    if let fits @ [first, ..] = &Fit::of(&surveys, View::default())?[..] {
-        if fits.iter().any(Fit::lifts) {
-            let message = format!("some rows of the sources lack an axis of {}", first.all);
-            let hint = "complex_pieces_into takes those for their whole column, and for all times.";
-            return Err(Error::new(Kind::Argument, message, hint));
-        }
-        if with_wkb {
-            EwkbWriter::check_dimension(first.all.n())?;
-        }
-        let space = |side: usize| Space {
-            name: sources[side].name(),
-            n: 0,
-            srid: surveys[side].srid,
-        };
-        return space(0)
-            .common(space(1))
-            .map(|_| surveys.map(|survey| survey.counts_as_2d() && survey.dims != Some([2, 2])));
-    }
-    let dims = surveys.map(|survey| survey.dims.unwrap_or_default());
-    let counts_as_2d =
-        |side: usize| dims[1 - side][0] == 2 || dims[side][0] == 2 && !surveys[side].has_solid;
-    let flattened =
-        [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && counts_as_2d(side));
-    let space = |side: usize, end: usize| Space {
-        name: sources[side].name(),
-        n: if flattened[side] { 2 } else { dims[side][end] },
-        srid: surveys[side].srid,
-    };
-    for (x, y) in [
-        (space(0, 0), space(0, 1)),
-        (space(1, 0), space(1, 1)),
-        (space(0, 0), space(1, 0)),
-    ] {
-        x.common(y)?;
+/// Checks that both sources of a job on cells lie in one space. Returns that space, and for a and
+/// for b whether the source has to lose its Z for that.
+fn space_of_cells(surveys: [&Survey; 2], with_wkb: bool) -> Result<(Space, [bool; 2])> {
+    let (space, placements) = meet_sources(&surveys, SpaceArguments::flat_map(), &mut Vec::new())?;
+    if placements.iter().any(Placement::lifts) {
+        let message = format!("some rows of the sources lack an axis of {}", space.axes);
+        let hint = "complex_pieces_into takes those for their whole column, and for all times.";
+        return Err(Error::new(Kind::Argument, message, hint));
     }
     if with_wkb {
-        EwkbWriter::check_dimension(space(0, 0).n.max(space(1, 0).n))?;
+        EwkbWriter::check_dimension(space.n())?;
     }
-    Ok(flattened)
+    Ok((
+        space,
+        [0, 1].map(|side| placements[side].drops_z && surveys[side].has_z()),
+    ))
 }
 
 /// Assigns an item to a batch. If the batch reads the item's source in place, the item is added to
@@ -134,7 +96,7 @@ pub fn plan(
     mut store: impl FnMut(PlanOutput) -> Result<()>,
 ) -> Result<()> {
     let ((a, a_sample), (b, b_sample)) = (survey(&sources[0])?, survey(&sources[1])?);
-    let flattened = check_common_space(sources, [&a, &b], with_wkb)?;
+    let (space, flattened) = space_of_cells([&a, &b], with_wkb)?;
     (0..2)
         .filter(|&side| flattened[side])
         .try_for_each(|side| store(PlanOutput::Notice(dropped_z(sources[side].name()))))?;
@@ -149,7 +111,7 @@ pub fn plan(
         batch_size,
         |batch| {
             batch.flatten = flattened.contains(&true);
-            batch.srid = Srid::join(a.srid, b.srid);
+            batch.srid = space.srid;
         },
         store,
     )
@@ -157,34 +119,32 @@ pub fn plan(
 
 /// Plans a job of `complex_pieces_into`, and passes its batches, copies and notices to `store`.
 /// Each item of a source must be a whole feature, with a key whose text loses nothing of its SQL
-/// value. `check` is called before any batch is planned, with the dimension and SRID that the
-/// sources share and with the survey of each source.
+/// value. `check` is called before any batch is planned, with the space in which the
+/// sources meet and with the survey of each source.
 pub fn plan_features(
     sources: &[impl ItemSource; 2],
     mode: Mode,
-    view: View,
+    space_arguments: SpaceArguments,
     batch_size: usize,
-    check: impl FnOnce(Ground, [&Survey; 2]) -> Result<()>,
+    check: impl FnOnce(Space, [&Survey; 2]) -> Result<()>,
     mut store: impl FnMut(PlanOutput) -> Result<()>,
 ) -> Result<()> {
     let ((a, a_sample), (b, b_sample), mut notices) =
         (survey(&sources[0])?, survey(&sources[1])?, Vec::new());
-    let ground = Ground::of(&[&a, &b], view, &mut notices)?;
+    let (space, placements) = meet_sources(&[&a, &b], space_arguments, &mut notices)?;
     notices
         .into_iter()
         .try_for_each(|notice| store(PlanOutput::Notice(notice)))?;
-    check(ground, [&a, &b])?;
-    let fits = Fit::of(&[&a, &b], view)?;
-    for (side, fit) in fits
+    check(space, [&a, &b])?;
+    for (side, placement) in placements
         .iter()
         .enumerate()
         .filter(|(side, _)| mode.outsides()[1 - side])
     {
-        fit.check_rest_is_bounded(sources[side].name())?;
+        placement.check_rest_is_bounded(sources[side].name())?;
     }
     let complete = |batch: &mut Batch| {
-        (batch.ground, batch.fits) = (Some(ground), fits.clone());
-        batch.ellipsoid = view.ellipsoid;
+        (batch.space, batch.placements) = (Some(space), placements.clone());
     };
     plan_batches(
         sources,

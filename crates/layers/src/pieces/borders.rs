@@ -8,11 +8,10 @@ use std::cmp::Ordering;
 
 use polytope_cells::complex::Derived;
 use polytope_cells::overlay::{Arrangement, EngineResult, arrange};
-use polytope_geometry::features::{Cells, ComplexBatch, Prepared};
+use polytope_geometry::features::{Cells, ComplexBatch};
 use polytope_kernel::limits::{MAX_DIM, poll};
 
 use super::piece::Piece;
-use crate::tiles::turns::without_longitude_repeats;
 
 /// Trims the `pieces` of one feature, so that a cell on the border of several features of the other
 /// source stays only in the piece of the one with the least key. Pieces that become empty are
@@ -100,18 +99,4 @@ fn divide_among_rivals(rivals: &[&Piece], dim: usize) -> EngineResult<Vec<Option
         shares.push((!kept.is_empty()).then(|| Cells::select(&complex, cells, line_direction)));
     }
     Ok(shares)
-}
-
-/// Removes what the pieces of `feature` have twice at the antimeridian. If a polygon is cut there,
-/// a point or a line of its intersection appears at both the western and the eastern edge of the
-/// map. The western copy is dropped.
-pub fn drop_antimeridian_duplicates(feature: &Prepared, pieces: &mut [Piece]) -> EngineResult<()> {
-    for piece in pieces {
-        let [lo, hi] = piece.stratum.corners();
-        if piece.stratum.dim() < feature.dim() && hi[0] - lo[0] >= 360.0 {
-            let mut once = without_longitude_repeats(piece.stratum.clone().into())?;
-            *piece = Piece::without_border_flags(piece.other, once.strata.remove(0));
-        }
-    }
-    Ok(())
 }

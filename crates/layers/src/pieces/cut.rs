@@ -5,15 +5,17 @@
 //! overlap. The rest is what lies in no neighbour. Both are returned as one stratum for each
 //! dimension.
 
-use polytope_cells::overlay::EngineResult;
+use polytope_cells::overlay::{EngineResult, TopologyError};
 use polytope_geometry::features::{IntersectionOptions, IntersectionStratum, Prepared, Stratum};
+use polytope_geometry::space::Space;
+use polytope_kernel::error::{Error, Result};
 use polytope_kernel::limits::poll;
 
-use super::borders::{assign_borders_once, drop_antimeridian_duplicates};
+use super::borders::assign_borders_once;
 use super::piece::Piece;
 use super::slivers::SliverAbsorber;
 use crate::settings::{Borders, Settings};
-use crate::tiles::{Side, TileMembers, clip_to_feature, merged_across_antimeridian};
+use crate::tiles::{Side, TileMembers};
 
 /// The pieces and the rest of one feature of the driver.
 #[derive(Default)]
@@ -30,6 +32,7 @@ pub struct FeaturePieces {
 /// Cuts the driver's features in one tile by the features of the other source.
 pub struct FeatureCutter<'a, 'b> {
     pub settings: &'a Settings,
+    pub space: Space,
     pub driver: Side,
     /// The other source's features in the tile.
     pub others: &'a TileMembers<'b>,
@@ -47,41 +50,27 @@ impl FeatureCutter<'_, '_> {
     }
 
     /// Cuts `feature` by the neighbours whose indices are in `near`. Overwrites `out`, so that one
-    /// allocation serves for many features.
+    /// allocation serves for many features. `invalid` makes the error for a feature that is not
+    /// valid.
     pub fn cut(
         &self,
         feature: &Prepared,
         near: &[u32],
         out: &mut FeaturePieces,
-    ) -> EngineResult<()> {
+        invalid: impl Fn(TopologyError) -> Error,
+    ) -> Result<()> {
         out.pieces.clear();
         out.rest.clear();
         out.slivers = 0;
-
-        let with_copies = merged_across_antimeridian(feature, self.settings)?;
-        self.cut_without_wraparound(with_copies.as_ref().unwrap_or(feature), near, out)?;
-        if with_copies.is_some() {
-            // A feature that spans the globe was merged with its two copies 360 degrees east and
-            // west, so each sliver was counted three times. The pieces and the rest are clipped
-            // back to the feature itself.
-            out.slivers = out.slivers.div_ceil(3);
-            for Piece { other, stratum, .. } in std::mem::take(&mut out.pieces) {
-                let clipped = clip_to_feature(feature, stratum)?;
-                out.pieces
-                    .extend(clipped.map(|clipped| Piece::without_border_flags(other, clipped)));
-            }
-            for stratum in std::mem::take(&mut out.rest) {
-                out.rest.extend(clip_to_feature(feature, stratum)?);
-            }
+        if self.space.metric.is_globe() && !feature.map_edges().is_none() {
+            self.cut_at_map_edges(feature, near, out, invalid)
+        } else {
+            self.cut_in_plane(feature, near, out).map_err(invalid)
         }
-        if self.others.has_copies() {
-            drop_antimeridian_duplicates(feature, &mut out.pieces)?;
-        }
-        Ok(())
     }
 
-    /// Cuts `feature` exactly or with the tolerance, without regard to the antimeridian.
-    fn cut_without_wraparound(
+    /// Cuts `feature` exactly or with the tolerance, without regard to the edges of the map.
+    pub(super) fn cut_in_plane(
         &self,
         feature: &Prepared,
         near: &[u32],
@@ -215,6 +204,7 @@ impl FeatureCutter<'_, '_> {
     fn absorber(&self) -> SliverAbsorber<'_, '_> {
         SliverAbsorber {
             settings: self.settings,
+            space: self.space,
             wants_rest: self.wants_rest(),
             others: self.others,
         }

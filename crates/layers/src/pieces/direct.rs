@@ -1,5 +1,5 @@
 //! A fast path that computes rows for the simplest pairs straight from their coordinates: a point
-//! in a polygon or a solid, and two small convex cells.
+//! in a polygon or a solid, and two small convex cells in the plane.
 //!
 //! It is used only when nothing but measures and bounding boxes is requested, so source a is the
 //! driver. All other kinds of pair are left to the general algorithm in `cut`, as is any simple
@@ -70,6 +70,7 @@ fn add_simple_pairs_in<const N: usize>(
             };
             let status = match point_in_solid::<N>(members, pair, &mut add) {
                 Some(status) => status,
+                None if members.own.builder.metric.is_globe() => PairStatus::Undecided,
                 None => convex.intersect(members, pair, &mut add),
             };
             if status == PairStatus::Undecided {

@@ -10,6 +10,7 @@
 //! | The feature is intersected with each neighbour, and its rest is computed | `cut` |
 //! | With `borders => 'once'`, what lies on a shared border goes to one neighbour | `borders` |
 //! | With a tolerance, narrow parts join wide ones | `slivers/` |
+//! | On the globe, the antimeridian and the poles are made no borders | `map_edges` |
 //! | Each piece is measured and exported as a row | `rows` |
 //!
 //! The file `piece` holds the types that these steps share.
@@ -20,12 +21,13 @@
 mod borders;
 mod cut;
 mod direct;
+mod map_edges;
 mod piece;
 mod rows;
 mod slivers;
 
 use polytope_geometry::describe::Row;
-use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::error::Result;
 use polytope_kernel::notice::Notice;
 
 use crate::tiles::{OverlayRun, Side};
@@ -53,13 +55,14 @@ pub fn pieces_driven_by(
     visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     check_arguments(run)?;
-    let settings = run.settings;
-    let srid = run.ground.srid;
+    let OverlayRun {
+        space, settings, ..
+    } = *run;
 
     let mut remaining_slivers = 0;
     let mut notices = run.each_tile(
         drivers,
-        |tile| rows::compute_rows(tile, &settings, srid),
+        |tile| rows::compute_rows(tile, &settings, space),
         |output| {
             remaining_slivers += output.slivers;
             output.each_row(&mut *visit)
@@ -74,23 +77,15 @@ pub fn pieces_driven_by(
 fn check_arguments(run: &OverlayRun) -> Result<()> {
     let OverlayRun {
         catalogs,
-        ground,
+        space,
         settings,
     } = run;
-    if settings.view.ellipsoid && settings.tolerance > 0.0 && ground.n > 2 {
-        let message = format!(
-            "a tolerance in metres cannot be applied to {} axes on the ellipsoid",
-            ground.n
-        );
-        let hint = "Leave it out, or project the sources and leave out ellipsoid.";
-        return Err(Error::new(Kind::Argument, message, hint));
-    }
-    settings.check_tolerance(catalogs[0])?;
+    settings.check_tolerance(*space)?;
     for (side, catalog) in Side::BOTH.into_iter().zip(catalogs) {
-        if let Some(fit) = catalog.fit()
-            && side.keeps_its_rest(settings.mode)
-        {
-            fit.check_rest_is_bounded(&catalog.survey.name)?;
+        if side.keeps_its_rest(settings.mode) {
+            catalog
+                .placement(space.n())
+                .check_rest_is_bounded(&catalog.survey.name)?;
         }
     }
     Ok(())

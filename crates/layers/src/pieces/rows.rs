@@ -1,9 +1,9 @@
 //! Computes the rows of one tile. The computation owns all the data that it changes and only reads
 //! shared data, so it can run on any thread.
 
-use polytope_cells::complex::Srid;
 use polytope_geometry::describe::{Row, RowDescriber, share};
 use polytope_geometry::features::Stratum;
+use polytope_geometry::space::Space;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::poll;
 use polytope_kernel::lists::Lists;
@@ -45,7 +45,7 @@ impl TileOutput {
 
 /// Computes all rows of a tile: by the fast path in `direct` where that applies, and otherwise by
 /// cutting each feature of the driver.
-pub fn compute_rows(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Result<TileOutput> {
+pub fn compute_rows(tile: Tile, settings: &Settings, space: Space) -> Result<TileOutput> {
     let Tile {
         driver,
         members,
@@ -54,12 +54,12 @@ pub fn compute_rows(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Resu
     let mut writer = RowWriter {
         driver,
         members: &members,
-        describer: settings.describer(srid, members.own.builder.has_time()),
+        describer: settings.describer(space),
         rows: Vec::new(),
         slivers: 0,
     };
 
-    let lifts = members.own.builder.lifts() || members.other.builder.lifts();
+    let lifts = members.own.builder.placement.lifts() || members.other.builder.placement.lifts();
     if settings.asks_only_for_measures() && !lifts {
         let undecided = direct::add_simple_pairs(&members, near, &mut writer.rows);
         if !undecided.items().is_empty() {
@@ -104,6 +104,7 @@ impl RowWriter<'_, '_> {
         } = self.members;
         let cutter = FeatureCutter {
             settings,
+            space: self.describer.space,
             driver: self.driver,
             others,
         };
@@ -117,9 +118,9 @@ impl RowWriter<'_, '_> {
                 continue;
             };
 
-            cutter
-                .cut(feature, near, &mut result)
-                .map_err(|failure| members.invalid(own, &failure))?;
+            cutter.cut(feature, near, &mut result, |failure| {
+                members.invalid(own, &failure)
+            })?;
             self.slivers += result.slivers;
             if cutter.wants_pieces() {
                 for piece in &result.pieces {
@@ -163,6 +164,7 @@ impl RowWriter<'_, '_> {
         let described = describer.describe(stratum, known, drape, |mut row, part| {
             row.shares = wholes.map(|whole| Some(whole?.share_of(part, row.measure)));
             rows.push(TileRow { own, other, row });
+            Ok(())
         });
         described.map_err(|error| members.own.add_error_context(own, error))
     }
@@ -195,12 +197,12 @@ impl<'a> WholeStratum<'a> {
             .strata
             .iter()
             .position(|stratum| stratum.dim() == dim)?;
-        let measure = if describer.has_non_euclidean_measure() {
+        let measure = if !describer.space.is_euclidean() {
             let measure_all = || {
                 feature
                     .strata
                     .iter()
-                    .map(|stratum| describer.measure(stratum))
+                    .map(|stratum| describer.space.measure(stratum))
                     .collect()
             };
             converted_measures.get_or_init(measure_all)[index]

@@ -6,20 +6,19 @@
 
 use std::cell::OnceCell;
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use polytope_cells::complex::Feature;
 use polytope_cells::overlay::TopologyError;
 use polytope_cells::repair::ValidationReport;
 use polytope_geometry::features::{FeatureBuilder, FeatureInput, PointOrSimplex, Prepared};
+use polytope_geometry::space::map::MapEdges;
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::index::Extent;
 use polytope_kernel::limits::Polled;
-use polytope_kernel::lists::Lists;
 use polytope_kernel::threads::PollingOnce;
 use smallvec::SmallVec;
 
-use super::turns::{union_of_copies, without_longitude_repeats};
 use crate::catalog::{Catalog, Keys, key_order};
 
 /// A prepared feature with a cache of its measures.
@@ -134,10 +133,9 @@ pub struct TileMembers<'a> {
     features: Vec<u32>,
     pub keys: Keys,
     members: Vec<Member<'a>>,
-    /// The replacement for each member in an overlay on the ellipsoid: the union of its copies,
-    /// shifted by multiples of 360 degrees. An element is `None` if the member itself will do, and
-    /// the list is empty if that holds for all members.
-    copies: Vec<Option<Prepared>>,
+    /// Each member continued past the antimeridian, or `None` if the member itself will do. The
+    /// list is empty if that holds for all members.
+    continued: Vec<Option<Prepared>>,
     pub builder: FeatureBuilder<'a>,
 }
 
@@ -160,17 +158,17 @@ impl<'a> TileMembers<'a> {
             let mut build = |input: FeatureInput| {
                 let mut problems = ValidationReport::default();
                 let key = keys.get(index);
-                let mut feature = builder.build(key, input, &mut problems)?;
-                if builder.ellipsoid.is_some() {
-                    let deduplicated = feature.map(without_longitude_repeats).transpose();
-                    feature = deduplicated.map_err(|failure| builder.invalid(key, &failure))?;
-                }
+                let feature = builder.build(key, input, &mut problems)?;
                 if !problems.is_empty() {
                     report(features[index as usize], problems);
                 }
                 Ok(feature.map(|feature| Arc::new(feature.into())))
             };
             members.push(match unbuilt {
+                UnbuiltFeature::PointOrSimplex(plain) if builder.may_change(plain) => {
+                    let feature = builder.build_point_or_simplex(plain).into_normal_form()?;
+                    Member::Checked(Arc::new(feature.into()))
+                }
                 UnbuiltFeature::PointOrSimplex(plain) => {
                     Member::PointOrSimplex(plain, OnceCell::new())
                 }
@@ -186,7 +184,7 @@ impl<'a> TileMembers<'a> {
             features,
             keys,
             members,
-            copies: Vec::new(),
+            continued: Vec::new(),
             builder,
         })
     }
@@ -230,49 +228,62 @@ impl<'a> TileMembers<'a> {
         }
     }
 
-    /// Returns a member as other features meet it: the union of its shifted copies if it has any on
-    /// the ellipsoid, and otherwise the member itself. Returns `None` only for a member that was
+    /// Returns a member as other features meet it: continued past the antimeridian if that is
+    /// needed, and otherwise the member itself. Returns `None` only for a member that was
     /// skipped.
     #[inline]
     pub fn feature(&self, index: u32) -> Option<&Prepared> {
-        match self.copies.get(index as usize) {
-            Some(Some(copies)) => Some(copies),
+        match self.continued.get(index as usize) {
+            Some(Some(continued)) => Some(continued),
             _ => self.built(index).map(|built| &built.feature),
         }
     }
 
-    /// Replaces each member, for the overlay, by the union of its copies that touch one of the
-    /// driver's features. A copy is shifted by a multiple of 360 degrees of longitude. For each of
-    /// the driver's features, `extents` has its box and `near` has the indices of the members near
-    /// it.
-    pub(super) fn repeat_round_the_globe(
+    /// Returns the edges of the map that a member reaches, without building a point or a simplex.
+    pub fn map_edges(&self, index: u32) -> MapEdges {
+        match &self.members[index as usize] {
+            Member::Checked(built) => built.feature.map_edges(),
+            // On the globe, one that reaches an edge has been built.
+            Member::PointOrSimplex(..) | Member::Skipped => MapEdges::default(),
+        }
+    }
+
+    /// Continues each member past the antimeridian where one of the driver's features faces it. For
+    /// each of those, `drivers` gives the edges that it reaches and the indices of the members near
+    /// it. If `all_round` is set, every member near a feature that reaches both sides is continued
+    /// on both.
+    pub(super) fn continue_past_antimeridian<'b>(
         &mut self,
-        extents: &[Option<Extent>],
-        near: &Lists<u32>,
+        drivers: impl Iterator<Item = (MapEdges, &'b [u32])>,
+        all_round: bool,
     ) -> Result<()> {
-        let mut to_reach = vec![Vec::new(); self.members.len()];
-        for (&extent, near) in extents.iter().zip(near.iter()) {
+        let mut wanted = BTreeMap::<u32, MapEdges>::new();
+        for (driver, near) in drivers.filter(|(driver, _)| driver.west || driver.east) {
+            let wants_all = all_round && driver.west && driver.east;
             for &index in near {
-                to_reach[index as usize].extend(extent);
+                let own = self.map_edges(index);
+                let sides = wanted.entry(index).or_default();
+                sides.west |= wants_all || own.west && driver.east;
+                sides.east |= wants_all || own.east && driver.west;
             }
         }
-
-        let mut all = Vec::with_capacity(to_reach.len());
-        for (index, extents) in (0..).zip(&to_reach).polled() {
-            let union = self
-                .feature(index)
-                .map_or(Ok(None), |feature| union_of_copies(feature, extents));
-            all.push(union.map_err(|failure| self.invalid(index, &failure))?);
-        }
-        if all.iter().any(Option::is_some) {
-            self.copies = all;
+        for (index, sides) in wanted.into_iter().polled() {
+            let continued = self
+                .built(index)
+                .map_or(Ok(None), |built| built.feature.continued(sides));
+            if let Some(continued) =
+                continued.map_err(|error| self.add_error_context(index, error))?
+            {
+                self.continued.resize_with(self.members.len(), || None);
+                self.continued[index as usize] = Some(continued);
+            }
         }
         Ok(())
     }
 
-    /// Whether any member is replaced by copies that are shifted in longitude.
-    pub fn has_copies(&self) -> bool {
-        !self.copies.is_empty()
+    /// Whether any member is continued past the antimeridian.
+    pub fn has_continued_members(&self) -> bool {
+        !self.continued.is_empty()
     }
 
     /// Returns the user's error for a topology error that arose in a member.

@@ -23,7 +23,6 @@
 //! | `tile` | Defines a tile, before and after its features are built |
 //! | `members` | Holds and builds the features of one source within a tile |
 //! | `feature_cache` | Keeps large features, so that they are built once for all tiles |
-//! | `turns` | Handles the repetition of longitude, and features cut at the antimeridian |
 
 mod feature_cache;
 mod members;
@@ -31,7 +30,6 @@ mod neighbours;
 mod run;
 mod side;
 mod tile;
-pub mod turns;
 
 pub use run::OverlayRun;
 pub use side::Side;
@@ -40,4 +38,3 @@ pub(crate) use members::{BuiltFeature, GatheredFeatures, TileMembers, UnbuiltFea
 pub(crate) use run::each_layer_tile;
 pub(crate) use side::PerRole;
 pub(crate) use tile::{LayerTile, Tile};
-pub(crate) use turns::{clip_to_feature, merged_across_antimeridian};

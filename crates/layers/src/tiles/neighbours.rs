@@ -5,8 +5,10 @@
 //! together. A *group* of consecutive features shares one search of the other source's BVH, and
 //! each feature then picks its neighbours from the entries that this search found.
 
+use polytope_geometry::space::map::{MapEdges, turns_onto};
+use polytope_geometry::space::{Metric, Space};
 use polytope_kernel::error::Result;
-use polytope_kernel::index::{Bounds, Bvh, Entry, LONGITUDE_SHIFTS, morton_order};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry, morton_order};
 use polytope_kernel::limits::{poll, sort_by};
 
 use crate::catalog::Catalog;
@@ -20,25 +22,19 @@ const MAX_SHARED_ENTRIES: usize = 1024;
 const PREFETCH_SIZE: usize = 8 * GROUP_SIZE;
 
 /// Visits each feature of `driver`, in Morton order, with the ascending numbers of its neighbours
-/// in `other`. `n` is the dimension of the space. If the first axis is a longitude that `repeats`,
-/// features that are near after a shift by a multiple of 360 degrees are neighbours too.
+/// in `other`. On the globe, features that are near in another turn of longitude or
+/// at a pole are neighbours too.
 pub fn each_with_neighbours(
     driver: &Catalog,
     other: &Catalog,
-    n: usize,
-    repeats: bool,
+    space: Space,
     mut visit: impl FnMut(u32, &mut Vec<u32>) -> Result<()>,
 ) -> Result<()> {
+    let n = space.n();
     let bvh = other.build_bvh(n, driver);
     let grain = other.grain(n);
     let max_stretches = 4 * other.len() as usize;
-    let touches_after_shift = |&turn: &f64| {
-        repeats && turn != 0.0 && driver.extent().shifted(turn).touches(&other.extent())
-    };
-    let turns: Vec<f64> = LONGITUDE_SHIFTS
-        .into_iter()
-        .filter(touches_after_shift)
-        .collect();
+    let aliases = BoxAliases::of(driver, other, space.metric);
 
     let first_box = |feature: u32| driver.first_box(feature, n);
     let mut near_group = Vec::new();
@@ -63,11 +59,9 @@ pub fn each_with_neighbours(
                     });
                     sort_by(&mut near, u32::cmp);
                 }
-                for &turn in &turns {
+                if let Some(aliases) = &aliases {
                     for bounds in driver.boxes(entry.item, n) {
-                        bvh.search(&other.box_scale.shifted(bounds, turn), |found| {
-                            near.push(found)
-                        });
+                        aliases.each(bounds, |alias| bvh.search(&alias, |found| near.push(found)));
                     }
                     sort_by(&mut near, u32::cmp);
                 }
@@ -77,6 +71,50 @@ pub fn each_with_neighbours(
         }
     }
     Ok(())
+}
+
+/// The other coordinates under which the other source may have a place of the driver, on the globe.
+struct BoxAliases {
+    box_scale: BoxScale,
+    /// The shifts in longitude, but 0, that bring some of the driver to the other source.
+    turns: Vec<f64>,
+    /// The scaled latitude of each pole that both sources reach.
+    poles: Vec<f32>,
+}
+
+impl BoxAliases {
+    /// Returns `None` if the sources can meet only under equal coordinates.
+    fn of(driver: &Catalog, other: &Catalog, metric: Metric) -> Option<Self> {
+        metric.is_globe().then_some(())?;
+        let [own_edges, other_edges] = [driver, other].map(|own| MapEdges::of(own.extent()));
+        let shared_poles = (0..2).filter(|&pole| own_edges.poles[pole] && other_edges.poles[pole]);
+        let scaled = |pole: usize| other.box_scale.lanes(&[0.0, [-90.0, 90.0][pole]], 0)[1];
+        let aliases = Self {
+            box_scale: other.box_scale,
+            turns: turns_onto(driver.extent(), other.extent())
+                .filter(|&turn| turn != 0.0)
+                .collect(),
+            poles: shared_poles.map(scaled).collect(),
+        };
+        (!aliases.turns.is_empty() || !aliases.poles.is_empty()).then_some(aliases)
+    }
+
+    /// Visits the boxes that hold the aliases of the places in `bounds`.
+    fn each(&self, bounds: Bounds, mut visit: impl FnMut(Bounds)) {
+        for &turn in &self.turns {
+            visit(self.box_scale.shifted(bounds, turn));
+        }
+        for &pole in self
+            .poles
+            .iter()
+            .filter(|pole| (bounds.lo[1]..=bounds.hi[1]).contains(pole))
+        {
+            let mut along_pole = bounds;
+            along_pole.lo[..2].copy_from_slice(&[f32::MIN, pole]);
+            along_pole.hi[..2].copy_from_slice(&[f32::MAX, pole]);
+            visit(along_pole);
+        }
+    }
 }
 
 /// Fills `found` with the BVH entries that touch the box around a whole group, in ascending order

@@ -14,7 +14,8 @@ use std::collections::BTreeMap;
 
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::ValidationReport;
-use polytope_geometry::features::{FeatureBuilder, Ground};
+use polytope_geometry::features::FeatureBuilder;
+use polytope_geometry::space::Space;
 use polytope_kernel::error::Result;
 use polytope_kernel::index::NONE;
 use polytope_kernel::notice::Notice;
@@ -34,8 +35,8 @@ use crate::settings::Settings;
 pub struct OverlayRun<'a> {
     /// The catalogs of a and of b.
     pub catalogs: [&'a Catalog; 2],
-    /// The dimension and the SRID that the two sources share.
-    pub ground: Ground,
+    /// The space in which the two sources meet.
+    pub space: Space,
     pub settings: Settings,
 }
 
@@ -44,7 +45,7 @@ pub struct OverlayRun<'a> {
 /// features.
 pub fn each_layer_tile<'a, T: Send>(
     catalog: &'a Catalog,
-    ground: Ground,
+    space: Space,
     settings: &Settings,
     work: impl Fn(LayerTile<'a>) -> Result<T> + Sync,
     visit: impl FnMut(T) -> Result<()>,
@@ -55,12 +56,12 @@ pub fn each_layer_tile<'a, T: Send>(
     };
     let run = OverlayRun {
         catalogs: [catalog; 2],
-        ground,
+        space,
         settings,
     };
     run.process_tiles(
         &[Side::A],
-        |tile, reports| work(tile.build_layer_tile(&settings, reports)?),
+        |tile, reports| work(tile.build_layer_tile(reports)?),
         visit,
     )
 }
@@ -141,12 +142,10 @@ impl<'a> OverlayRun<'a> {
         feature_cache: &mut FeatureCache<'a>,
         add: &mut dyn FnMut(UnbuiltTile<'a>) -> Result<()>,
     ) -> Result<()> {
-        let Settings {
-            mode, tuning, view, ..
-        } = self.settings;
+        let Settings { mode, tuning, .. } = self.settings;
         let own = driver.of(self.catalogs);
         let other = driver.other().of(self.catalogs);
-        let n = self.ground.n;
+        let n = self.space.n();
         let builders = PerRole {
             own: self.builder(driver),
             other: self.builder(driver.other()),
@@ -166,7 +165,7 @@ impl<'a> OverlayRun<'a> {
             &own.survey.name,
             Steps::Features { of: own.len() },
         );
-        each_with_neighbours(own, other, n, view.ellipsoid, |feature, near| {
+        each_with_neighbours(own, other, self.space, |feature, near| {
             stage.step();
             if near.is_empty() && !driver.keeps_its_rest(mode) {
                 return Ok(());
@@ -209,7 +208,7 @@ impl<'a> OverlayRun<'a> {
     }
 
     fn builder(&self, side: Side) -> FeatureBuilder<'a> {
-        let mut builder = self.settings.builder(side.of(self.catalogs), self.ground);
+        let mut builder = self.settings.builder(side.of(self.catalogs), self.space);
         // `drapes` keeps a feature's Z, to be restored on its pieces. Intersections get the Z of a,
         // so the Z of b is needed only for b's rest.
         builder.drapes &= side == Side::A || Side::B.keeps_its_rest(self.settings.mode);

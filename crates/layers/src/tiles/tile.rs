@@ -10,7 +10,6 @@ use polytope_kernel::lists::Lists;
 
 use super::members::{GatheredFeatures, TileMembers};
 use super::side::{PerRole, Side};
-use super::turns::{extent_for_copies, extent_of};
 use crate::settings::Settings;
 
 /// A tile whose features have been gathered but not yet built.
@@ -83,12 +82,12 @@ impl<'a> UnbuiltTile<'a> {
         } = self;
         let own = build_members(gathered.own, builders.own, driver, reports)?;
         let mut other = build_members(gathered.other, builders.other, driver.other(), reports)?;
-        if settings.view.ellipsoid {
-            let extent_for = |feature| extent_for_copies(feature, settings);
-            let extents: Vec<_> = (0..own.len())
-                .map(|index| own.feature(index).map(extent_for))
-                .collect();
-            other.repeat_round_the_globe(&extents, &near)?;
+        if builders.own.metric.is_globe() {
+            // Whether a part is a sliver depends on everything that it is attached to.
+            let drivers = (0..own.len())
+                .map(|index| own.map_edges(index))
+                .zip(near.iter());
+            other.continue_past_antimeridian(drivers, settings.tolerance > 0.0)?;
         }
         Ok(Tile {
             driver,
@@ -100,11 +99,7 @@ impl<'a> UnbuiltTile<'a> {
     /// Builds a tile in which both sources are the same catalog. Each feature is near itself, so
     /// the members gathered as neighbours include the driver's, and only they are built. The
     /// problems of invalid features are appended to `reports`.
-    pub fn build_layer_tile(
-        self,
-        settings: &Settings,
-        reports: &mut Vec<FeatureReport>,
-    ) -> Result<LayerTile<'a>> {
+    pub fn build_layer_tile(self, reports: &mut Vec<FeatureReport>) -> Result<LayerTile<'a>> {
         let Self {
             driver,
             gathered,
@@ -121,12 +116,11 @@ impl<'a> UnbuiltTile<'a> {
                     .find(|&index| members.number(index) == feature),
             );
         }
-        if settings.view.ellipsoid {
-            let extents: Vec<_> = own
-                .iter()
-                .map(|&index| members.feature(index?).map(extent_of))
-                .collect();
-            members.repeat_round_the_globe(&extents, &near)?;
+        if builders.own.metric.is_globe() {
+            let edges_of =
+                |index: &Option<u32>| index.map(|own| members.map_edges(own)).unwrap_or_default();
+            let edges: Vec<_> = own.iter().map(edges_of).collect();
+            members.continue_past_antimeridian(edges.into_iter().zip(near.iter()), false)?;
         }
         Ok(LayerTile { members, own, near })
     }

@@ -448,4 +448,16 @@ impl Complex {
     pub fn shrink(&mut self) {
         self.boundaries.shrink();
     }
+
+    /// Returns for each cell whether all its vertices satisfy `is_within`.
+    pub fn cells_within(&self, is_within: impl Fn(Point) -> bool) -> Vec<bool> {
+        let mut within: Vec<bool> = Vec::with_capacity(self.len() as usize);
+        within.extend(self.cells(0).map(|vertex| is_within(self.point(vertex))));
+        for cell in self.first(1)..self.len() {
+            poll();
+            let mut faces = self.boundary(cell).iter();
+            within.push(faces.all(|face| within[face.cell() as usize]));
+        }
+        within
+    }
 }

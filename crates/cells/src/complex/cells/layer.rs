@@ -110,15 +110,6 @@ impl Layer {
         format!("\"{}\"", excerpt(&self.name))
     }
 
-    /// Returns the layer's dimension and SRID, for comparison with those of another source.
-    pub fn space(&self) -> Space<'_> {
-        Space {
-            name: &self.name,
-            n: self.complex.n(),
-            srid: self.srid,
-        }
-    }
-
     /// Returns the phrase `cell 7 of feature "key" in "source"`, for a message.
     pub fn describe(&self, cell: u32) -> String {
         let feature = self
@@ -245,40 +236,40 @@ impl Layer {
     }
 }
 
-/// The dimension and the SRID of a source, on which two sources must agree to be combined.
-#[derive(Clone, Copy, Debug)]
-pub struct Space<'a> {
-    /// The name of the source, for error messages.
-    pub name: &'a str,
-    /// The number of axes. An empty source has 0, which agrees with any dimension.
-    pub n: usize,
-    pub srid: Option<Srid>,
+/// Fails if two sources, which have these `names`, differ in their numbers of axes. An empty source
+/// has 0 axes, which agrees with any number.
+pub fn check_same_dimension(names: [&str; 2], [n, other]: [usize; 2]) -> Result<()> {
+    if n == other || n.min(other) == 0 {
+        return Ok(());
+    }
+    let hint = "Add an axis with complex_extrude, or remove one with complex_slice.";
+    Err(difference_error(
+        names,
+        [format!("{n} dimensions"), other.to_string()],
+        hint,
+    ))
 }
 
-impl Space<'_> {
-    /// Returns the SRID that two sources share, or an error if their dimensions or SRIDs conflict.
-    pub fn common(self, other: Space) -> Result<Option<Srid>> {
-        let differ = |x: String, y: String, hint: &str| {
-            let message = format!(
-                "\"{}\" has {x}, but \"{}\" has {y}",
-                excerpt(self.name),
-                excerpt(other.name)
-            );
-            Err(Error::new(Kind::Data, message, hint))
-        };
-        match Srid::conflict(self.srid, other.srid) {
-            _ if self.n != other.n && self.n.min(other.n) > 0 => {
-                let hint = "Add an axis with complex_extrude, or remove one with complex_slice.";
-                differ(format!("{} dimensions", self.n), other.n.to_string(), hint)
-            }
-            Some((x, y)) => differ(
-                format!("SRID {x}"),
-                format!("SRID {y}"),
-                "Bring both into one system with ST_Transform.",
-            ),
-            None => Ok(Srid::join(self.srid, other.srid)),
-        }
-    }
+/// Returns the SRID that two sources share, or an error with their `names` if the SRIDs conflict.
+pub fn srid_of_sources(names: [&str; 2], [a, b]: [Option<Srid>; 2]) -> Result<Option<Srid>> {
+    let Some((a, b)) = Srid::conflict(a, b) else {
+        return Ok(Srid::join(a, b));
+    };
+    let hint = "Bring both into one system with ST_Transform.";
+    Err(difference_error(
+        names,
+        [a, b].map(|srid| format!("SRID {srid}")),
+        hint,
+    ))
+}
+
+fn difference_error(names: [&str; 2], [x, y]: [String; 2], hint: &str) -> Error {
+    let [a, b] = names.map(excerpt);
+    Error::new(
+        Kind::Data,
+        format!("\"{a}\" has {x}, but \"{b}\" has {y}"),
+        hint,
+    )
 }
 
 /// Checks that two layers have the same dimension and SRID, and returns that SRID. An empty layer
@@ -290,5 +281,7 @@ pub fn common_space(a: &mut Layer, b: &mut Layer) -> Result<Option<Srid>> {
     if b.complex.is_empty() {
         b.complex = Complex::new(Points::new(a.complex.n()));
     }
-    a.space().common(b.space())
+    let names = [&a.name[..], &b.name];
+    check_same_dimension(names, [a.complex.n(), b.complex.n()])?;
+    srid_of_sources(names, [a.srid, b.srid])
 }

@@ -353,6 +353,37 @@ fn measure_on(complex: &Complex, cell: u32, includes: impl Fn(Axes) -> bool) -> 
     })
 }
 
+/// Returns the signed volume of the cell's projection on each set of axes whose `weight` is not 0.
+/// If each volume is multiplied by its weight, their errors are at most 1e-9 of their norm. The
+/// weights must be within a factor of 2^34 of each other, and the cell must not be a vertex.
+pub fn projected_volumes(
+    complex: &Complex,
+    cell: u32,
+    weight: impl Fn(Axes) -> f64,
+) -> SmallVec<[(Axes, f64); 6]> {
+    let dim = complex.dim(cell);
+    let boundary = complex.boundary(cell);
+    let wanted = || Axes::subsets(complex.n(), dim).filter(|&axes| weight(axes) != 0.0);
+
+    let floats = float_volumes(complex, dim, boundary);
+    let weighted = |axes: Axes| floats[rank(axes)].times(&Approx::exactly(weight(axes)));
+    if wanted().all(|axes| floats[rank(axes)].sign() == Some(0))
+        || measure_from_float_volumes(&wanted().map(weighted).collect::<Volumes<_>>(), dim)
+            .is_some()
+    {
+        let volume = |axes: Axes| floats[rank(axes)].value / f64::from(factorial(dim));
+        return wanted().map(|axes| (axes, volume(axes))).collect();
+    }
+    let (integers, scale) = integer_volumes(complex, dim, boundary, |volumes| {
+        let lengths = wanted().map(|axes| bit_length(&volumes[rank(axes)]));
+        lengths.max().unwrap_or(0).saturating_sub(34)
+    });
+    let denominator = denominator(&scale, dim);
+    wanted()
+        .map(|axes| (axes, round(&integers[rank(axes)], &denominator).0))
+        .collect()
+}
+
 /// Returns `measure` if it is a normal float, and an error if it has overflowed or underflowed.
 pub fn check_measure_range(measure: f64) -> Result<f64> {
     let message = if measure > 1.0 {

@@ -30,6 +30,9 @@ pub enum Coordinates {
 pub struct Srid(NonZeroI32);
 
 impl Srid {
+    /// The SRID of longitude and latitude on WGS 84.
+    pub const WGS_84: Self = Self(NonZeroI32::new(4326).unwrap());
+
     /// Returns `None` for 0 and for a negative number, which both stand for an unknown system.
     #[inline]
     pub fn new(number: i32) -> Option<Self> {
@@ -48,7 +51,12 @@ impl Srid {
     }
 
     /// Returns what the system's coordinates are, or `None` if the library does not know the SRID.
+    #[inline]
     pub fn coordinates(self) -> Option<Coordinates> {
+        // An index search asks for every key, so the usual system is not looked up.
+        if self == Self::WGS_84 {
+            return Some(Coordinates::Degrees(Ellipsoid::WGS_84));
+        }
         TABLE.coordinates(self.get())
     }
 

@@ -56,9 +56,8 @@ fn parse_coordinates(head: &str) -> Option<Coordinates> {
         return Some(Coordinates::Other);
     }
     let (radius, inverse) = head.strip_prefix("degrees ")?.split_once(' ')?;
-    let inverse: f64 = inverse.parse().ok()?;
-    Some(Coordinates::Degrees(Ellipsoid {
-        radius: radius.parse().ok()?,
-        flattening: if inverse == 0.0 { 0.0 } else { 1.0 / inverse },
-    }))
+    Some(Coordinates::Degrees(Ellipsoid::new(
+        radius.parse().ok()?,
+        inverse.parse().ok()?,
+    )))
 }

@@ -175,14 +175,16 @@ impl Region {
         }
     }
 
-    /// Whether an edge of the region comes within `distance` of a point. The test is made in
-    /// floats, and is not exact.
-    pub fn has_border_within(&self, point: [f64; 2], distance: f64) -> bool {
-        let around = Extent::at(point).grown(distance);
+    /// Whether an edge of the region comes within `distance` of a point. `scale` holds the length
+    /// of a unit on each axis. The test is made in floats, and is not exact.
+    pub fn has_border_within(&self, point: [f64; 2], distance: f64, scale: [f64; 2]) -> bool {
+        let around = Extent::at(point).grown(distance / scale[0].min(scale[1]));
         let mut found = false;
         let is_near = |edge: u32| {
             let [p, q] = [edge, edge + 1].map(|end| {
-                Vector2::from_column_slice(self.point(end).coords) - Vector2::from(point)
+                let offset =
+                    Vector2::from_column_slice(self.point(end).coords) - Vector2::from(point);
+                offset.component_mul(&Vector2::from(scale))
             });
             let share = (-p.dot(&(q - p)) / (q - p).norm_squared()).clamp(0.0, 1.0);
             p.norm() <= distance || (p + (q - p) * share).norm() <= distance

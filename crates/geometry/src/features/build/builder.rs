@@ -2,27 +2,30 @@
 //!
 //! The parts of a feature are validated one by one, and then united. `polytope` values were
 //! validated when they were made, so they are only united. A feature that lacks an axis of the call
-//! is also lifted.
+//! is also lifted, and one on the globe is brought into the normal form.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use polytope_cells::complex::{Ellipsoid, Embedding, Feature};
+use polytope_cells::complex::{Embedding, Feature};
 use polytope_cells::convex::simplex;
 use polytope_cells::overlay::TopologyError;
 use polytope_cells::plane::Region;
 use polytope_cells::repair::{OnInvalid, ValidationReport};
 use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::Point;
+use polytope_kernel::index::Extent;
 use polytope_kernel::limits::poll;
 
 use super::input::{FeatureInput, PointOrSimplex};
 use super::record::decode_value;
 use super::validate::PartValidator;
 use crate::features::prepared::ValidatedParts;
-use crate::features::space::Lift;
+use crate::features::sources::Placement;
 use crate::features::{Cells, ComplexBatch, Prepared, Stratum, unpack};
 use crate::formats::Drape;
+use crate::space::map::MapEdges;
+use crate::space::{Metric, SpaceAxes};
 
 /// The settings with which the features of one source are validated and built.
 #[derive(Clone, Copy)]
@@ -38,15 +41,14 @@ pub struct FeatureBuilder<'a> {
     pub fast_paths: bool,
     /// Whether a dropped Z is kept in a [`Drape`], from which the pieces get their heights back.
     pub drapes: bool,
-    /// The ellipsoid, if X is longitude, which repeats every 360 degrees.
-    pub ellipsoid: Option<Ellipsoid>,
-    /// How features are brought onto the axes of the call. It is `None` if the call lifts
-    /// nothing and has no `polytope` values.
-    pub lift: Option<Lift>,
+    /// The metric of the call. On the globe, features are built in the normal form.
+    pub metric: Metric,
+    /// How the rows are brought onto the axes of the call.
+    pub placement: Placement,
 }
 
 impl<'a> FeatureBuilder<'a> {
-    /// Returns a builder with the default settings: fast paths, no drape, no ellipsoid and no
+    /// Returns a builder with the default settings: fast paths, no drape, the plane and no
     /// lifting.
     pub fn plain(source: &'a str, n: usize, policy: OnInvalid) -> Self {
         Self {
@@ -55,19 +57,9 @@ impl<'a> FeatureBuilder<'a> {
             policy,
             fast_paths: true,
             drapes: false,
-            ellipsoid: None,
-            lift: None,
+            metric: Metric::Plane,
+            placement: Placement::unchanged(SpaceAxes::of_space(n)),
         }
-    }
-
-    /// Whether the last axis of the call is time.
-    pub fn has_time(&self) -> bool {
-        self.lift.is_some_and(|lift| lift.fit.all.has_time)
-    }
-
-    /// Whether some features of this source lack an axis of the call, and so are lifted.
-    pub fn lifts(&self) -> bool {
-        self.lift.is_some_and(|lift| lift.fit.lifts())
     }
 
     /// Validates and builds the feature with this `key`, and records its problems in `report`.
@@ -79,25 +71,49 @@ impl<'a> FeatureBuilder<'a> {
         report: &mut ValidationReport,
     ) -> Result<Option<Prepared>> {
         poll();
-        match (input, self.lift) {
-            (FeatureInput::Values(rows), Some(lift)) => self.build_from_values(&rows, lift),
-            (input, Some(Lift { fit, reach })) if fit.lifts() => {
-                let unlifted_builder = Self {
-                    n: fit.own.n(),
-                    drapes: false,
-                    ..*self
-                };
-                let feature = unlifted_builder.validate_and_unite(key, input, report)?;
-                feature
-                    .map(|own| own.lifted(fit.own, fit.all, reach))
-                    .transpose()
-            }
-            (input, _) => self.validate_and_unite(key, input, report),
+        let Placement {
+            own, all, reach, ..
+        } = self.placement;
+        if let FeatureInput::Values(rows) = input {
+            return self.build_from_values(&rows);
+        }
+        if !self.placement.lifts() {
+            return self.normalized(self.validate_and_unite(key, input, report)?);
+        }
+        let unlifted_builder = Self {
+            n: own.n(),
+            drapes: false,
+            ..*self
+        };
+        let feature = self.normalized(unlifted_builder.validate_and_unite(key, input, report)?)?;
+        feature
+            .map(|feature| feature.lifted(own, all, reach))
+            .transpose()
+    }
+
+    /// Brings a feature into the normal form if the call is on the globe.
+    fn normalized(&self, feature: Option<Prepared>) -> Result<Option<Prepared>> {
+        match feature {
+            Some(feature) if self.metric.is_globe() => feature.into_normal_form().map(Some),
+            feature => Ok(feature),
         }
     }
 
+    /// Whether the normal form may change a point or a simplex, because the call is on the globe
+    /// and the feature reaches an edge of the map.
+    #[inline]
+    pub fn may_change(&self, plain: PointOrSimplex) -> bool {
+        let reaches_an_edge =
+            |corner: &[f64]| !MapEdges::of(Extent::at([corner[0], corner[1]])).is_none();
+        self.metric.is_globe()
+            && match plain {
+                PointOrSimplex::Point(coords) => reaches_an_edge(&coords),
+                PointOrSimplex::Simplex(coords) => coords.chunks(self.n).any(reaches_an_edge),
+            }
+    }
+
     /// Builds a feature that is one point or one simplex. Such a feature needs no validation, so
-    /// this cannot fail and skips nothing.
+    /// this cannot fail and skips nothing. It is not brought into the normal form.
     pub fn build_point_or_simplex(&self, plain: PointOrSimplex) -> Prepared {
         let cells = match plain {
             PointOrSimplex::Point(coords) => {
@@ -151,15 +167,7 @@ impl<'a> FeatureBuilder<'a> {
             FeatureInput::Cells(cells) => {
                 validator.add_cells(cells.into_layer(self.source, key))?
             }
-            // Values always come with a `Fit`, unless the stored plan of a job has been tampered
-            // with.
-            FeatureInput::Values(_) => {
-                return Err(Error::new(
-                    Kind::Changed,
-                    "the plan has no axes",
-                    "Start the job afresh.",
-                ));
-            }
+            FeatureInput::Values(_) => unreachable!("values need no validation"),
         }
 
         let union = validator.parts.unite(self.n, self.fast_paths);
@@ -172,11 +180,13 @@ impl<'a> FeatureBuilder<'a> {
 
     /// Unpacks the `polytope` values of one feature, brings each onto the axes of the call, and
     /// unites them.
-    fn build_from_values(
-        &self,
-        rows: &[Cow<[u8]>],
-        Lift { fit, reach }: Lift,
-    ) -> Result<Option<Prepared>> {
+    fn build_from_values(&self, rows: &[Cow<[u8]>]) -> Result<Option<Prepared>> {
+        let Placement {
+            all,
+            drops_z,
+            reach,
+            ..
+        } = self.placement;
         let mut features = Vec::with_capacity(rows.len());
         let mut with_z = Vec::new();
         for row in rows {
@@ -184,16 +194,16 @@ impl<'a> FeatureBuilder<'a> {
             let Some(mut feature) = unpack(&header)? else {
                 continue;
             };
-            let mut signature = header.signature;
-            if fit.drops_z && signature.space == 3 {
+            let mut axes = header.axes;
+            if drops_z && axes.space == 3 {
                 if self.drapes {
                     with_z.push(feature.cells().complex.clone());
                 }
                 feature = feature.without_z()?;
-                signature.space = 2;
+                axes.space = 2;
             }
-            if signature != fit.all {
-                feature = feature.lifted(signature, fit.all, reach)?;
+            if axes != all {
+                feature = feature.lifted(axes, all, reach)?;
             }
             features.push(feature);
         }
@@ -209,13 +219,19 @@ impl<'a> FeatureBuilder<'a> {
                 &ComplexBatch::of(3, with_z.iter()).complex,
             )));
         }
-        Ok(Some(whole))
+        self.normalized(Some(whole))
     }
 
     /// Returns the union of features that are already valid and have the axes of the call.
     fn unite_values(&self, mut features: Vec<Prepared>) -> Result<Option<Prepared>> {
         if features.len() == 1 {
             return Ok(features.pop());
+        }
+        if features
+            .iter()
+            .any(|feature| !feature.open_ends().is_empty())
+        {
+            return Prepared::union_of(&Vec::from_iter(&features));
         }
         let mut parts = ValidatedParts::default();
         for stratum in features.iter().flat_map(|feature| &feature.strata) {

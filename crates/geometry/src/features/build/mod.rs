@@ -19,4 +19,4 @@ mod validate;
 pub use builder::FeatureBuilder;
 pub use input::{FeatureCells, FeatureInput, PointOrSimplex};
 pub use single::VALUE_INPUT_NAME;
-pub use untrusted::{append_cell, build_untrusted, unpack_untrusted};
+pub use untrusted::{append_cell, build_untrusted, unpack_untrusted, with_untrusted_sections};

@@ -55,7 +55,7 @@ pub fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
         2 | 3 if record[0] == VALUE => {
             let header = decode_value(record)
                 .ok()
-                .filter(|own| own.is_a_point && own.signature.n() == n)?;
+                .filter(|own| own.is_a_point && own.axes.n() == n)?;
             header.corner(0).first_chunk().copied()
         }
         2 => decode_simple_wkb(record)?.point().map(|[x, y]| [x, y, 0.0]),

@@ -6,8 +6,8 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{poll, sort_by};
 use polytope_kernel::notice::Notice;
 
-use crate::features::stored::{Header, malformed_error, strata, unpack};
-use crate::features::{Prepared, Stratum};
+use crate::features::stored::{Header, malformed_error, open_ends, strata, unpack};
+use crate::features::{OpenEnd, Prepared, Stratum, common_time};
 
 /// Reads a value from untrusted bytes. Unlike [`unpack`], it validates the geometry and recomputes
 /// the bounding box. Returns `None` for the empty set.
@@ -22,14 +22,36 @@ pub fn unpack_untrusted(header: &Header) -> Result<Option<Prepared>> {
             Err(malformed_error())
         };
     }
-    build_untrusted(
-        strata(header)?
-            .iter()
-            .map(Stratum::cells_for_union)
-            .collect(),
-        false,
-        &mut Vec::new(),
-    )
+    let (sections, parts) = open_ends(header, unpack_untrusted)?;
+    let parts = strata(header, parts)?
+        .iter()
+        .map(Stratum::cells_for_union)
+        .collect();
+    with_untrusted_sections(build_untrusted(parts, false, &mut Vec::new())?, sections)
+}
+
+/// Returns the set that is `whole` except at the times of `sections`. Fails if a section has a
+/// point at another time than its own. All features must have the same axes.
+pub fn with_untrusted_sections(
+    whole: Option<Prepared>,
+    sections: Vec<OpenEnd>,
+) -> Result<Option<Prepared>> {
+    for OpenEnd { time, section } in &sections {
+        let Some(section) = section else { continue };
+        let vertices = section.strata.iter().flat_map(Stratum::vertices);
+        if !common_time(vertices).is_some_and(|own| own.get().same(time.get())) {
+            let message = format!(
+                "the section of the polytope at the time {} has a point at another time",
+                time.get().coords[0]
+            );
+            return Err(Error::new(
+                Kind::Data,
+                message,
+                "Give a value as the server has written it.",
+            ));
+        }
+    }
+    Prepared::with_sections(whole, sections)
 }
 
 /// Appends a cell of dimension `dim` to a complex. Returns `None` instead if `dim` exceeds the

@@ -50,6 +50,20 @@ pub struct IntersectionOptions {
     pub fast_paths: bool,
 }
 
+impl IntersectionOptions {
+    /// The options for all points that two features have in common.
+    pub const ALL: Self = Self {
+        touching: true,
+        borders: false,
+        fast_paths: true,
+    };
+    /// The options for the common parts without those where the features only touch.
+    pub const TRANSVERSAL: Self = Self {
+        touching: false,
+        ..Self::ALL
+    };
+}
+
 /// Whether a fast path has computed the intersection, or the general overlay must do so.
 #[derive(PartialEq, Eq)]
 enum FastPath {
@@ -61,6 +75,33 @@ impl Prepared {
     /// Intersects two features, and calls `visit` with each stratum of the intersection, lowest
     /// dimension first.
     pub fn common(
+        &self,
+        other: &Self,
+        options: IntersectionOptions,
+        mut visit: impl FnMut(IntersectionStratum),
+    ) -> EngineResult<()> {
+        let mut at_open_ends = Vec::new();
+        let has_open_ends = self.open_ends_between(other).next().is_some();
+        self.common_of_closures(other, options, |common| {
+            if has_open_ends {
+                at_open_ends.push(common);
+            } else {
+                visit(common);
+            }
+        })?;
+        for common in at_open_ends {
+            let held = self.held_part_of(common.stratum.clone())?;
+            match held.map_or(Ok(None), |held| other.held_part_of(held))? {
+                Some(held) if held.is(&common.stratum) => visit(common),
+                Some(held) => visit(held.into()),
+                None => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Does what [`Self::common`] does, but ignores the open ends.
+    fn common_of_closures(
         &self,
         other: &Self,
         options: IntersectionOptions,

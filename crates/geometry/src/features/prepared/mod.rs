@@ -23,10 +23,12 @@
 //! | `split` | Splits a solid along the borders of several other features |
 //! | `union` | Unions of features, and of the parts of one feature |
 //! | `reshape` | Borders, extrusions and projections |
+//! | `open_ends` | The times at which a feature is less than its closure |
 //! | `operations` | Point location, intersection and difference, with errors for users |
 
 mod common;
 mod elements;
+mod open_ends;
 mod operations;
 mod piercing;
 mod predicates;
@@ -40,26 +42,29 @@ mod window;
 use std::sync::Arc;
 
 use polytope_cells::complex::{Complex, Incidence};
-use polytope_cells::convex::ConvexCell;
+use polytope_cells::convex::{ConvexCell, hull};
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::Region;
 use polytope_cells::spacetime::segment;
+use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Point, Points, Sign};
-use polytope_kernel::index::{BoxScale, Bvh};
+use polytope_kernel::index::{BoxScale, Bvh, Extent};
 use polytope_kernel::threads::PollingOnce;
 use smallvec::SmallVec;
 
 use super::strata::{
-    BoxCorners, Cells, ComplexBatch, Stratum, border, cells_of_proper, local_dims, union_of_cells,
+    BoxCorners, Cells, ComplexBatch, Stratum, border, cells_of_proper, extent_of, local_dims,
+    union_of_cells,
 };
 use crate::formats::Drape;
 
 pub use common::{IntersectionOptions, IntersectionStratum};
+pub use open_ends::OpenEnd;
 pub use split::SplitSolid;
 pub(super) use union::ValidatedParts;
 
-/// A validated feature, ready for repeated intersection with others. It is a closed, non-empty set
-/// of points.
+/// A validated feature, ready for repeated intersection with others. It is a non-empty set of
+/// points, which is closed except at its open ends.
 pub struct Prepared {
     /// One stratum for each dimension that the feature has, lowest first.
     pub strata: SmallVec<[Stratum; 1]>,
@@ -71,6 +76,9 @@ pub struct Prepared {
     /// Whether the feature is lifted. It then stands for an unbounded set, so its measures are
     /// meaningless.
     pub is_lifted: bool,
+    /// The times that the feature leaves out in whole or in part, in ascending order. The strata
+    /// are the closure, and include those times.
+    open_ends: Vec<OpenEnd>,
     /// The cached measure of each stratum.
     measures: PollingOnce<SmallVec<[f64; 2]>>,
     /// All strata as one proper complex. It is built on first use, unless the constructor had it.
@@ -121,6 +129,7 @@ impl Prepared {
             cells,
             drape: None,
             is_lifted: false,
+            open_ends: Vec::new(),
             measures: PollingOnce::default(),
             caches: PollingOnce::default(),
         }
@@ -159,6 +168,17 @@ impl Prepared {
     /// Returns the dimension of the space.
     pub fn n(&self) -> usize {
         self.corners[0].len()
+    }
+
+    /// Returns the bounding box on the first two axes.
+    #[inline]
+    pub fn extent(&self) -> Extent {
+        extent_of(&self.corners)
+    }
+
+    /// Returns the stratum of the dimension `dim`, if the feature has one.
+    pub fn stratum(&self, dim: usize) -> Option<&Stratum> {
+        self.strata.iter().find(|stratum| stratum.dim() == dim)
     }
 
     /// Returns the dimension of the highest stratum.
@@ -286,6 +306,20 @@ impl Prepared {
         let cells = segment(ends);
         let top = cells.len() - 1;
         Stratum::from(cells_of_proper(cells, &[top])).into()
+    }
+
+    /// Makes a feature from the convex hull of one or more points.
+    pub(crate) fn hull_of(points: &[Point]) -> Result<Self> {
+        let stratum = Stratum::of_proper(hull(points)?);
+        Ok(stratum
+            .map_err(|failure| failure.to_feature_error())?
+            .into())
+    }
+
+    /// Makes a feature from a finite box in the plane that has an area.
+    pub fn of_extent(extent: Extent) -> Self {
+        let region = Region::of_box(extent).expect("the box is finite");
+        Stratum::Region(Arc::new(region)).into()
     }
 
     pub(crate) fn of_point(point: Point) -> Self {

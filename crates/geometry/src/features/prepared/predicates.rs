@@ -12,6 +12,9 @@ use crate::features::Stratum;
 impl Prepared {
     /// Whether the two features intersect, that is, have a point in common.
     pub fn meets(&self, other: &Self) -> Result<bool> {
+        if self.open_ends_between(other).next().is_some() {
+            return Ok(self.box_touches(other) && self.intersection(other)?.is_some());
+        }
         self.has_a_common_point(other)
             .map_err(|failure| failure.to_feature_error())
     }
@@ -20,6 +23,16 @@ impl Prepared {
     pub fn covers(&self, other: &Self) -> Result<bool> {
         if !self.box_contains(other) || other.dim() > self.dim() {
             return Ok(false);
+        }
+        for end in self.open_ends() {
+            if let Some(theirs) = other.section_at(end.time.get())?
+                && !end
+                    .section
+                    .as_ref()
+                    .map_or(Ok(false), |own| own.covers(&theirs))?
+            {
+                return Ok(false);
+            }
         }
         if let Some(entries) = self
             .region()
@@ -43,12 +56,17 @@ impl Prepared {
     /// Whether the interiors of the two features intersect: they have a common point that is on the
     /// border of neither.
     pub(crate) fn overlaps(&self, other: &Self) -> Result<bool> {
-        self.has_a_common_inner_point(other)
-            .map_err(|failure| failure.to_feature_error())
+        let closures_overlap = self
+            .has_a_common_inner_point(other)
+            .map_err(|failure| failure.to_feature_error())?;
+        // The interiors of two solids meet for longer than an instant, whatever is left out.
+        let is_decided =
+            self.is_solid() && other.is_solid() || self.open_ends_between(other).next().is_none();
+        Ok(closures_overlap && (is_decided || self.meets(other)?))
     }
 
     /// Whether the two features are the same point set.
-    pub(crate) fn equals(&self, other: &Self) -> Result<bool> {
+    pub(crate) fn equals<'a>(&'a self, other: &'a Self) -> Result<bool> {
         let have_same_dims = self
             .strata
             .iter()
@@ -59,8 +77,16 @@ impl Prepared {
         }
         let are_identical =
             |(own, other): (&Stratum, &Stratum)| self.n() > 2 && have_identical_cells(own, other);
-        Ok(self.strata.iter().zip(&other.strata).all(are_identical)
-            || self.covers(other)? && other.covers(self)?)
+        let only_times = |own: &Self| own.open_ends().iter().all(|end| end.section.is_none());
+        let times = |own: &'a Self| own.open_ends().iter().map(|end| end.time.get());
+        let have_same_open_ends = only_times(self)
+            && only_times(other)
+            && self.open_ends().len() == other.open_ends().len()
+            && times(self).zip(times(other)).all(|(x, y)| x.same(y));
+        Ok(
+            have_same_open_ends && self.strata.iter().zip(&other.strata).all(are_identical)
+                || self.covers(other)? && other.covers(self)?,
+        )
     }
 
     fn has_a_common_point(&self, other: &Self) -> EngineResult<bool> {
@@ -76,15 +102,7 @@ impl Prepared {
             return Ok(relation([own, other]).is_some());
         }
         let mut found = false;
-        self.common(
-            other,
-            IntersectionOptions {
-                touching: true,
-                borders: false,
-                fast_paths: true,
-            },
-            |_| found = true,
-        )?;
+        self.common(other, IntersectionOptions::ALL, |_| found = true)?;
         Ok(found)
     }
 

@@ -7,14 +7,15 @@ use polytope_kernel::error::Result;
 use polytope_kernel::exact::Point;
 
 use super::Prepared;
-use crate::features::signature::{Reach, Signature, missing_axes};
+use crate::features::lifting::{Reach, missing_axes};
 use crate::features::strata::border;
-use crate::features::{Cells, Stratum, Z};
+use crate::features::{Cells, Stratum};
+use crate::space::{SpaceAxes, Z};
 
 impl Prepared {
     /// Returns the feature's border, which is its boundary in the OGC sense. Returns `None` if the
     /// border is empty, as for points, loops and closed surfaces.
-    pub(crate) fn border(&self) -> Option<Self> {
+    pub(in crate::features) fn border(&self) -> Option<Self> {
         let complex = &self.cells().complex;
         let on_border = border(self.cells());
         let cells = complex
@@ -34,10 +35,19 @@ impl Prepared {
     /// Extrudes the feature along a new axis, which is inserted at the index `axis`. The `ends` of
     /// the extrusion are points with one coordinate each.
     pub fn prism(&self, axis: usize, ends: [Point; 2]) -> Result<Self> {
-        self.mapped(|cells| prism(cells, axis, ends))
+        self.mapped_at_each_time(|own| own.mapped(|cells| prism(cells, axis, ends)))
     }
 
-    /// Returns the image of the feature under `map`, which is applied to each stratum. The map must
+    /// Applies an operation that treats each time by itself, and that never gives the empty set.
+    pub(crate) fn mapped_at_each_time(
+        &self,
+        mut operation: impl FnMut(&Self) -> Result<Self>,
+    ) -> Result<Self> {
+        let image = self.keeping_open_ends(|own| operation(own).map(Some))?;
+        Ok(image.expect("every point has an image"))
+    }
+
+    /// Returns the image of the closure under `map`, which is applied to each stratum. The map must
     /// be injective and take flat cells to flat cells.
     pub(crate) fn mapped(&self, map: impl Fn(&Complex) -> Result<Complex>) -> Result<Self> {
         let of_stratum = |stratum: &Stratum| {
@@ -51,10 +61,11 @@ impl Prepared {
 
     /// Returns the projection of the feature along Z, onto all its other axes.
     pub fn without_z(&self) -> Result<Self> {
-        self.shadow(&Vec::from_iter((0..self.n()).filter(|&axis| axis != Z)))
+        let other_axes = Vec::from_iter((0..self.n()).filter(|&axis| axis != Z));
+        self.mapped_at_each_time(|own| own.shadow(&other_axes))
     }
 
-    /// Returns the projection of the feature onto `axes`, which become the result's axes in that
+    /// Returns the projection of the closure onto `axes`, which become the result's axes in that
     /// order.
     pub fn shadow(&self, axes: &[usize]) -> Result<Self> {
         let shadows = self
@@ -67,7 +78,7 @@ impl Prepared {
 
     /// Lifts the feature from the axes `own` to the axes `all`, of which it must lack at least one.
     /// The result extends past `reach` on each new axis.
-    pub(crate) fn lifted(&self, own: Signature, all: Signature, reach: Reach) -> Result<Self> {
+    pub(crate) fn lifted(&self, own: SpaceAxes, all: SpaceAxes, reach: Reach) -> Result<Self> {
         let mut lifted: Option<Self> = None;
         for (axis, end) in missing_axes(own, all, reach)? {
             let so_far = lifted.as_ref().unwrap_or(self);

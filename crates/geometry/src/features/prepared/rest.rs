@@ -29,6 +29,27 @@ impl Prepared {
         others: &[&Self],
         pieces: Option<&[&Stratum]>,
     ) -> EngineResult<Option<Stratum>> {
+        // Only a stratum of less than the full dimension can have cells that lie at one time.
+        let is_open = |other: &&Self| !other.open_ends().is_empty() && stratum.dim() < self.n();
+        if !others.iter().any(is_open) {
+            return self.rest_of_closures(stratum, others, pieces);
+        }
+        let (open, closed): (Vec<&Self>, Vec<&Self>) = others.iter().copied().partition(is_open);
+        let mut rest = self.rest_of_closures(stratum, &closed, None)?;
+        for other in open.into_iter().polled() {
+            let Some(so_far) = rest else { break };
+            rest = Self::rest_beside_open_ends(so_far, other)?;
+        }
+        Ok(rest)
+    }
+
+    /// Does what [`Self::rest_of`] does, but ignores the open ends.
+    pub(super) fn rest_of_closures(
+        &self,
+        stratum: &Stratum,
+        others: &[&Self],
+        pieces: Option<&[&Stratum]>,
+    ) -> EngineResult<Option<Stratum>> {
         if pieces.is_some_and(|pieces| pieces.iter().any(|piece| piece.is(stratum))) {
             return Ok(None);
         }
@@ -43,11 +64,7 @@ impl Prepared {
             (_, Some(pieces)) => stratum.without(pieces),
             (_, None) => {
                 let mut pieces = Vec::new();
-                let options = IntersectionOptions {
-                    touching: false,
-                    borders: false,
-                    fast_paths: true,
-                };
+                let options = IntersectionOptions::TRANSVERSAL;
                 for other in others.into_iter().polled() {
                     self.common(other, options, |common| pieces.push(common.stratum))?;
                 }

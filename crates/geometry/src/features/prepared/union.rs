@@ -95,7 +95,22 @@ impl Prepared {
 
     /// Returns the union of any number of features, or `None` if the list is empty. Each dimension
     /// gets its own cascaded union, and the higher strata are then subtracted from the lower ones.
-    pub(crate) fn union_of(features: &[&Self]) -> Result<Option<Self>> {
+    pub fn union_of(features: &[&Self]) -> Result<Option<Self>> {
+        let Some(closure) = Self::union_of_closures(features)? else {
+            return Ok(None);
+        };
+        let ends = features.iter().flat_map(|feature| feature.open_ends());
+        let sections = Self::sections_at(ends, |time| {
+            let mut present = Vec::new();
+            for feature in features {
+                present.extend(feature.section_at(time)?);
+            }
+            Self::union_of_closures(&Vec::from_iter(present.iter().map(|own| &**own)))
+        })?;
+        closure.opened(sections).map(Some)
+    }
+
+    fn union_of_closures(features: &[&Self]) -> Result<Option<Self>> {
         let all = || features.iter().flat_map(|feature| &feature.strata);
         let highest = all().map(Stratum::dim).max().unwrap_or(0);
         let mut done: Vec<Self> = Vec::new();

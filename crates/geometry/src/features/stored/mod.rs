@@ -22,8 +22,8 @@ mod write;
 
 pub use header::Header;
 pub(super) use header::malformed_error;
-pub(super) use read::strata;
 pub use read::unpack;
+pub(super) use read::{open_ends, strata};
 pub use rows::ValueRows;
 pub use write::pack;
 

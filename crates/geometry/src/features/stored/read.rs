@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 
 use super::header::malformed_error;
 use super::{CROSSING, FLOATS, FRACTIONS, Header, MAX_INTEGER_BITS};
-use crate::features::{Cells, LineDirection, Prepared, Stratum};
+use crate::features::{Cells, LineDirection, OpenEnd, Prepared, Stratum};
 
 /// Reads the feature of a stored value, without validating its geometry. Returns `None` for the
 /// empty set.
@@ -21,21 +21,58 @@ pub fn unpack(header: &Header) -> Result<Option<Prepared>> {
     if header.is_empty() {
         return Ok(None);
     }
-    let n = header.signature.n();
+    let n = header.axes.n();
     if header.is_a_point {
         return Ok(Some(Prepared::of_point(Point::plain(
             &header.corner(0)[..n],
         ))));
     }
     let corners = [0, 1].map(|end| SmallVec::from_slice(&header.corner(end)[..n]));
-    Ok(Some(Prepared::in_box(corners, strata(header)?)))
+    let (open_ends, parts) = open_ends(header, unpack)?;
+    let closure = Prepared::in_box(corners, strata(header, parts)?);
+    Ok(Some(closure.with_stored_open_ends(open_ends)))
 }
 
-/// Reads the strata of a value that is neither empty nor stored as a single point in its header.
-pub fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
+/// Reads the open ends of a value, and returns them with the bytes of the strata that follow. Each
+/// consists of two nested values, its time and its section, which `unpack_nested` reads.
+pub fn open_ends<'a>(
+    header: &Header<'a>,
+    unpack_nested: fn(&Header) -> Result<Option<Prepared>>,
+) -> Result<(Vec<OpenEnd>, &'a [u8])> {
+    if !header.has_open_ends {
+        return Ok((Vec::new(), header.parts));
+    }
     let mut reader = Reader {
         bytes: header.parts,
-        n: header.signature.n(),
+        n: header.axes.n(),
+    };
+    let count = reader.varint().ok_or_else(malformed_error)?;
+    let mut nested = |n: usize| {
+        let length = reader.varint().ok_or_else(malformed_error)?;
+        let nested = Header::read(reader.take(length).ok_or_else(malformed_error)?)?;
+        if nested.has_open_ends || ![0, n].contains(&nested.axes.n()) {
+            return Err(malformed_error());
+        }
+        unpack_nested(&nested)
+    };
+    let mut open_ends = Vec::new();
+    for _ in 0..count {
+        let time = nested(1)?;
+        let time = time.as_ref().and_then(Prepared::as_single_point);
+        open_ends.push(OpenEnd {
+            time: time.ok_or_else(malformed_error)?.to_owned(),
+            section: nested(header.axes.n())?.map(Arc::new),
+        });
+    }
+    Ok((open_ends, reader.bytes))
+}
+
+/// Reads the strata of a value that is neither empty nor stored as a single point in its header,
+/// from the bytes `parts`.
+pub fn strata(header: &Header, parts: &[u8]) -> Result<SmallVec<[Stratum; 1]>> {
+    let mut reader = Reader {
+        bytes: parts,
+        n: header.axes.n(),
     };
     let mut strata = SmallVec::<[Stratum; 1]>::new();
     while let Some(dim) = reader.byte().map(usize::from) {

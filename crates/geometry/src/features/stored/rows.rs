@@ -6,7 +6,8 @@ use polytope_kernel::exact::format_fraction;
 use polytope_kernel::limits::poll;
 
 use super::{Header, unpack};
-use crate::features::{Signature, ever_fills_space};
+use crate::features::ever_fills_space;
+use crate::space::SpaceAxes;
 
 /// Collects the cell rows of the `polytope` values of one source.
 pub struct ValueRows {
@@ -15,7 +16,7 @@ pub struct ValueRows {
     pub rows: Box<CellRowCollector>,
     /// The axes that all values so far share. The cell rows themselves do not record which axis is
     /// time.
-    pub signature: Option<Signature>,
+    pub axes: Option<SpaceAxes>,
     /// Whether a value with three spatial axes is replaced by its footprint.
     pub takes_footprints: bool,
     /// Whether a value so far has the full spatial dimension at some time.
@@ -29,7 +30,7 @@ impl ValueRows {
         Self {
             name: name.into(),
             rows: Box::new(CellRowCollector::new(name, Layout::Cells)),
-            signature: None,
+            axes: None,
             takes_footprints: false,
             has_solid: false,
             last_id: 0,
@@ -44,8 +45,8 @@ impl ValueRows {
         let Some(mut prepared) = unpack(&header)? else {
             return Ok(());
         };
-        let own = header.signature;
-        let others = *self.signature.get_or_insert(header.signature);
+        let own = header.axes;
+        let others = *self.axes.get_or_insert(header.axes);
         if own != others {
             let message = format!(
                 "{} is in {own}, and the rows before it in {others}",

@@ -8,7 +8,7 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point};
 use polytope_kernel::limits::{MAX_DIGITS, poll};
 
-use super::header::{HAS_TIME, IS_A_POINT, VERSION};
+use super::header::{CLOSED_VERSION, HAS_TIME, IS_A_POINT, VERSION};
 use super::{CROSSING, FLOATS, FRACTIONS, MAX_INTEGER_BITS};
 use crate::features::{Cells, Prepared, Stratum, paths};
 
@@ -23,12 +23,17 @@ pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<Srid>) -> R
     };
     let srid = Srid::or_zero(srid).to_le_bytes();
     let Some(feature) = feature else {
-        return Ok([[VERSION, 0, 0, 0], srid].concat());
+        return Ok([[CLOSED_VERSION, 0, 0, 0], srid].concat());
     };
     let is_a_point = feature.as_single_point().is_some_and(Point::is_plain);
     let flags = if has_time { HAS_TIME } else { 0 } | if is_a_point { IS_A_POINT } else { 0 };
+    let open_ends = feature.open_ends();
     out.bytes.extend([
-        VERSION,
+        if open_ends.is_empty() {
+            CLOSED_VERSION
+        } else {
+            VERSION
+        },
         feature.n() as u8 - u8::from(has_time),
         flags,
         feature.dim() as u8,
@@ -39,6 +44,17 @@ pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<Srid>) -> R
         return Ok(out.bytes);
     }
     out.floats(&feature.corners[1]);
+    if !open_ends.is_empty() {
+        out.varint(open_ends.len());
+    }
+    for end in open_ends {
+        let time = Prepared::of_point(end.time.get());
+        for nested in [Some(&time), end.section.as_deref()] {
+            let bytes = pack(nested, true, None)?;
+            out.varint(bytes.len());
+            out.bytes.extend(bytes);
+        }
+    }
     for stratum in &feature.strata {
         out.bytes.push(stratum.dim() as u8);
         match stratum {

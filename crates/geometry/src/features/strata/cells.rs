@@ -5,11 +5,21 @@
 //! subdivision.
 
 use polytope_cells::complex::{Complex, Derived};
+use polytope_kernel::index::Extent;
 use polytope_kernel::limits::Polled;
 use smallvec::SmallVec;
 
 /// A bounding box as its low and its high corner.
 pub type BoxCorners = [SmallVec<[f64; 4]>; 2];
+
+/// Returns the part of a bounding box that is on the first two axes. A 1D box lies on the first.
+#[inline]
+pub fn extent_of(corners: &BoxCorners) -> Extent {
+    let [lo, hi] = corners
+        .each_ref()
+        .map(|corner| [corner[0], corner.get(1).copied().unwrap_or(0.0)]);
+    Extent { lo, hi }
+}
 
 /// The input segment that an edge came from, and the direction of that segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -18,6 +18,7 @@ mod unite;
 
 pub use batch::ComplexBatch;
 pub use border::{ArrangedFeature, CellLocation, border, local_dims};
+pub use cells::extent_of;
 pub use cells::{BoxCorners, Cells, LineDirection, cells_of_proper};
 pub use lines::{linestrings, paths};
 pub use stratum::Stratum;

@@ -12,12 +12,13 @@ use polytope_cells::complex::{
 use polytope_cells::overlay::{OUTSIDE, Solver, TopologyError, components, intersect};
 use polytope_cells::plane::{Operation, Region, clip, unite_regions};
 use polytope_kernel::exact::{Point, Points};
+use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::UnionFind;
 use smallvec::SmallVec;
 
 use super::batch::ComplexBatch;
-use super::cells::{BoxCorners, Cells, cells_of_proper};
+use super::cells::{BoxCorners, Cells, cells_of_proper, extent_of};
 use super::lines::segments;
 use super::unite::union_of_cells;
 
@@ -193,6 +194,25 @@ impl Stratum {
             Self::Region(region) => [region.extent.lo, region.extent.hi]
                 .map(|[x, y]| SmallVec::from_buf_and_len([x, y, 0.0, 0.0], 2)),
             Self::Cells(cells) => cells.corners(),
+        }
+    }
+
+    /// Returns the bounding box on the first two axes.
+    pub fn extent(&self) -> Extent {
+        extent_of(&self.corners())
+    }
+
+    /// Returns the closure of the top cells that `keeps` accepts, or `None` if it accepts none. The
+    /// cells are numbered as in [`Self::cells`].
+    pub fn select_tops(&self, keeps: impl Fn(u32) -> bool) -> Option<Self> {
+        let cells = self.cells();
+        let kept: Vec<u32> = cells.tops().polled().filter(|&top| keeps(top)).collect();
+        match kept.len() {
+            0 => None,
+            count if count == cells.tops().len() => Some(self.clone()),
+            _ => {
+                Some(Cells::select(&cells.complex, kept, |edge| cells.line_direction(edge)).into())
+            }
         }
     }
 

@@ -3,7 +3,7 @@
 //!
 //! The antimeridian and the poles form the border of the map. A *jump* is an edge between two
 //! points of that border that are the same place on the globe. A line is cut at each jump. A ring
-//! is first oriented so that the smaller of its two sides is on its left, and is then cut into open
+//! is first oriented so that the polygon is on its left, and is then cut into open
 //! *chains* wherever it jumps or runs along the border. The chains are joined into rings by
 //! following the border counterclockwise from the end of each chain to the start of the next. That
 //! also closes a cap around a pole.
@@ -128,23 +128,87 @@ fn area_on_the_globe(ring: &[Coord]) -> f64 {
 
 /// Returns the polygons on the map that represent one polygon on the globe.
 fn linearize_polygon(rings: &[Path], budget: &mut VertexBudget) -> Result<Vec<Polygon>> {
-    let mut rings = rings
+    let rings = rings
         .iter()
         .map(|ring| linearize_path(ring, budget))
         .collect::<Result<Polygon>>()?;
+    if rings.iter().any(|ring| ring.first() != ring.last()) {
+        return Ok(vec![rings]);
+    }
+    let side = side_with_the_holes(&rings);
+    cut_polygon(rings, side)
+}
+
+/// One of the two sides into which the shell of a polygon divides the globe.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    Smaller,
+    Larger,
+}
+
+/// Returns the side of a polygon's shell on which its holes lie. It is the smaller side unless a
+/// sample of the vertices of the holes shows otherwise.
+fn side_with_the_holes(rings: &[Path]) -> Side {
+    const SAMPLES: usize = 8;
+    let [shell, holes @ ..] = rings else {
+        return Side::Smaller;
+    };
+    if holes.is_empty() {
+        return Side::Smaller;
+    }
+    let Ok(smaller) = cut_polygon(vec![shell.clone()], Side::Smaller) else {
+        return Side::Smaller;
+    };
+    let is_in_smaller = |point: &Coord| {
+        let around = smaller
+            .iter()
+            .flatten()
+            .filter(|ring| encloses(ring, point));
+        around.count() % 2 == 1
+    };
+    let mut samples = holes
+        .iter()
+        .take(SAMPLES)
+        .flat_map(|hole| hole.iter().step_by(1 + hole.len() / SAMPLES));
+    if samples.any(is_in_smaller) {
+        Side::Smaller
+    } else {
+        Side::Larger
+    }
+}
+
+/// Whether a ring on the map encloses a point, by the even-odd rule in floats.
+fn encloses(ring: &Path, [x, y, _]: &Coord) -> bool {
+    let crosses = |[p, q]: &&[Coord; 2]| {
+        (p[1] > *y) != (q[1] > *y) && p[0] + (q[0] - p[0]) * (y - p[1]) / (q[1] - p[1]) > *x
+    };
+    ring.array_windows().polled().filter(crosses).count() % 2 == 1
+}
+
+/// Cuts a polygon with closed, linearized rings at the border of the map. The polygon is the given
+/// `side` of its shell, without the smaller side of each hole.
+fn cut_polygon(mut rings: Polygon, side: Side) -> Result<Vec<Polygon>> {
     let needs_no_cut = |ring: &Path| {
         !ring.array_windows().any(|[p, q]| runs_along_border(p, q))
             && area_on_the_map(ring).abs() <= GLOBE_AREA / 2.0
     };
-    if rings.iter().all(needs_no_cut) || rings.iter().any(|ring| ring.first() != ring.last()) {
+    if side == Side::Smaller && rings.iter().all(needs_no_cut) {
         return Ok(vec![rings]);
     }
-    let mut expected = 0.0;
+    let mut expected = if side == Side::Larger {
+        GLOBE_AREA
+    } else {
+        0.0
+    };
     let mut closed_rings = Vec::new();
     let mut chains = Vec::new();
     for (index, ring) in rings.iter_mut().enumerate() {
         let area = area_on_the_globe(ring);
-        let sign = if index == 0 { 1.0 } else { -1.0 };
+        let sign = if index == 0 && side == Side::Smaller {
+            1.0
+        } else {
+            -1.0
+        };
         if area * sign < 0.0 {
             ring.reverse();
         }
@@ -167,11 +231,9 @@ fn linearize_polygon(rings: &[Path], budget: &mut VertexBudget) -> Result<Vec<Po
             None => closed_rings.push(ring.clone()),
         }
     }
-    if chains.is_empty()
-        && closed_rings
-            .first()
-            .is_some_and(|shell| area_on_the_map(shell) < -GLOBE_AREA / 2.0)
-    {
+    // If no ring reaches the border of the map, the polygon has either all of that border or none.
+    let enclosed: f64 = closed_rings.iter().map(|ring| area_on_the_map(ring)).sum();
+    if chains.is_empty() && expected - enclosed > GLOBE_AREA / 2.0 {
         closed_rings.push(
             MAP_BORDER
                 .iter()
@@ -272,16 +334,10 @@ fn assign_holes(rings: Vec<Path>) -> Vec<Polygon> {
     let (shells, holes): (Vec<Path>, Vec<Path>) = rings.into_iter().partition(is_shell);
     let mut polygons: Vec<Polygon> = shells.into_iter().map(|shell| vec![shell]).collect();
     for hole in holes {
-        let holds = |shell: &Path, [x, y, _]: &Coord| {
-            let crosses = |[p, q]: &&[Coord; 2]| {
-                (p[1] > *y) != (q[1] > *y) && p[0] + (q[0] - p[0]) * (y - p[1]) / (q[1] - p[1]) > *x
-            };
-            shell.array_windows().polled().filter(crosses).count() % 2 == 1
-        };
         match polygons.iter_mut().max_by_key(|rings| {
             hole.iter()
                 .take(3)
-                .filter(|corner| holds(&rings[0], corner))
+                .filter(|corner| encloses(&rings[0], corner))
                 .count()
         }) {
             Some(rings) => rings.push(hole),

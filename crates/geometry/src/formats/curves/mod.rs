@@ -15,6 +15,7 @@ mod geodesics;
 mod globe;
 
 pub use arcs::linearize_arcs;
+pub use geodesics::linearize_geodesic;
 pub use globe::linearize_geography;
 
 use polytope_kernel::error::{Error, Kind, Result};

@@ -5,7 +5,9 @@
 //! of the earlier chunks, which merges equal boundary cells.
 
 use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
-use polytope_cells::complex::{Feature, FeatureLayerBuilder, InputKind, Layer, Space, Srid};
+use polytope_cells::complex::{
+    Feature, FeatureLayerBuilder, InputKind, Layer, Srid, srid_of_sources,
+};
 use polytope_cells::repair::{
     OnInvalid, ValidationReport, has_solid, open_faces, validate_document,
 };
@@ -86,10 +88,10 @@ impl CityBuilder {
 
     fn append(&mut self, layer: Layer, report: ValidationReport) -> Result<()> {
         self.report.extend(report);
-        self.srid = layer.space().common(Space {
-            srid: self.srid,
-            ..layer.space()
-        })?;
+        self.srid = srid_of_sources(
+            [&layer.name; 2].map(|name| &name[..]),
+            [layer.srid, self.srid],
+        )?;
         self.collection.add_layer(&layer)
     }
 }

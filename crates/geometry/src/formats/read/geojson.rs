@@ -37,16 +37,25 @@ pub fn read(text: &str) -> Result<Shape> {
     let object: Option<Object> = serde_json::from_str(text)
         .map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
     let mut reader = Reader {
-        shape: Shape {
-            is_bare_geojson: true,
-            ..Shape::default()
-        },
+        shape: Shape::default(),
+        has_crs: false,
         all_z: true,
     };
     if let Some(object) = &object {
         reader.object(object, 0)?;
     }
-    let Reader { mut shape, all_z } = reader;
+    let Reader {
+        mut shape,
+        has_crs,
+        all_z,
+    } = reader;
+    if !has_crs && object.is_some() {
+        // RFC 7946 defines the coordinates as degrees, but many files are projected all the same.
+        let are_degrees = |[x, y, _]: &[f64; 3]| x.abs() <= 360.0 && y.abs() <= 90.000_001;
+        let is_in_degrees = shape.coords().all(are_degrees);
+        shape.is_projected_geojson = !is_in_degrees;
+        shape.srid = (is_in_degrees && !shape.parts.is_empty()).then_some(Srid::WGS_84);
+    }
     shape.has_z = all_z && !shape.parts.is_empty();
     if !all_z {
         shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord[2] = 0.0));
@@ -56,6 +65,7 @@ pub fn read(text: &str) -> Result<Shape> {
 
 struct Reader {
     shape: Shape,
+    has_crs: bool,
     /// Whether all positions so far have a Z. The shape keeps Z only if they all do.
     all_z: bool,
 }
@@ -113,7 +123,7 @@ impl Reader {
             ));
         }
         self.shape.srid = Srid::join(self.shape.srid, own);
-        self.shape.is_bare_geojson = false;
+        self.has_crs = true;
         Ok(())
     }
 

@@ -24,8 +24,7 @@ pub struct Track {
     pub lines: Vec<Vec<PositionReport>>,
     /// Whether time went both forward and backward along some input line.
     pub was_out_of_order: bool,
-    /// Whether the lines come from a geography, and their legs are geodesics that
-    /// [`Self::follow_geodesics`] has yet to approximate.
+    /// Whether the reports come from a geography, so that the legs between them are geodesics.
     pub has_geodesics: bool,
 }
 
@@ -42,6 +41,7 @@ impl Track {
         let shape = read_with(encoded, ThirdOrdinate::Z)?;
         let measured = read_with(encoded, ThirdOrdinate::M)?;
         let n = 2 + usize::from(shape.has_z);
+        self.has_geodesics |= is_geography;
         let reports = |path: &[Coord], times: &[Coord], time: Option<f64>| {
             let report =
                 |(coord, m): (&Coord, &Coord)| [&coord[..n], &[time.unwrap_or(m[2])]].concat();
@@ -60,7 +60,6 @@ impl Track {
                     for (line, times) in lines.iter().zip(times) {
                         self.add_line(reports(line, times, None));
                     }
-                    self.has_geodesics = is_geography;
                 }
                 _ => {
                     let hint = "Give lines with M, as from ST_AddMeasure, or points with M or \
@@ -82,18 +81,6 @@ impl Track {
         self.lines.push(line);
     }
 
-    /// Replaces the geodesic legs of the lines by segments that are straight in longitude and
-    /// latitude. The caller must first remove any report that is to be left out.
-    pub fn follow_geodesics(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.has_geodesics) {
-            for mut line in std::mem::take(&mut self.lines) {
-                sort_by(&mut line, by_time);
-                self.lines.extend(linearize_legs(&line)?);
-            }
-        }
-        Ok(())
-    }
-
     /// Returns all reports, both the separate points and the vertices of the lines.
     pub fn all(&self) -> impl Iterator<Item = &PositionReport> {
         self.reports.iter().chain(self.lines.iter().flatten())
@@ -112,7 +99,18 @@ impl Track {
         }
         sort_by(&mut runs, order);
         runs.dedup();
-        if in_degrees {
+        if self.has_geodesics {
+            let mut followed = Vec::new();
+            for run in runs {
+                followed.extend(if run.len() > 1 {
+                    linearize_legs(&run)?
+                } else {
+                    vec![run]
+                });
+            }
+            followed.iter_mut().for_each(Vec::dedup);
+            runs = followed;
+        } else if in_degrees {
             runs = runs.into_iter().flat_map(split_at_antimeridian).collect();
         }
         for run in runs {
@@ -137,7 +135,7 @@ impl Track {
 /// Approximates the geodesic legs of a line by segments, and cuts the line at the antimeridian and
 /// the poles. Height and time change uniformly along each leg. On a meridian they change uniformly
 /// with the latitude.
-fn linearize_legs(line: &[PositionReport]) -> Result<Vec<Vec<PositionReport>>> {
+pub fn linearize_legs(line: &[PositionReport]) -> Result<Vec<Vec<PositionReport>>> {
     // The third coordinate holds the index of the report, so its interpolated value says where
     // between two reports a new vertex lies.
     let numbered = (0..)

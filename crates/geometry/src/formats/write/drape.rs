@@ -3,7 +3,7 @@
 
 use polytope_cells::complex::Complex;
 use polytope_cells::shape::{Coord, Part, Path, Shape};
-use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry, Extent};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
 use polytope_kernel::threads::PollingOnce;
 use spade::{
@@ -11,6 +11,7 @@ use spade::{
 };
 
 use super::rings::coord;
+use crate::space::map::{MAP, turns_onto};
 
 /// The heights of a feature, from which Z is interpolated for 2D geometry that was cut from it.
 pub struct Drape {
@@ -88,6 +89,18 @@ impl Drape {
             ends.map(|ends| ends.map(|end| coord(cells.point(end))))
                 .collect(),
         )
+    }
+
+    /// Returns the heights for the feature's normal form on the globe: each edge is repeated in
+    /// each turn of longitude in which it touches the map.
+    pub fn wrapped(&self) -> Self {
+        let mut edges = Vec::new();
+        for ends in self.edges.iter().polled() {
+            let [p, q] = ends.map(|[x, y, _]| Extent::at([x, y]));
+            let turns = turns_onto(p.union(q), MAP);
+            edges.extend(turns.map(|turn| ends.map(|[x, y, z]| [x + turn, y, z])));
+        }
+        Self::new(edges)
     }
 
     /// Sets the Z of every vertex of `part` to the feature's height at that position.

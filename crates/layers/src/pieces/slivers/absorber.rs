@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::{PlanarArrangement, Region};
-use polytope_geometry::describe::RowDescriber;
 use polytope_geometry::features::{Prepared, SplitSolid, Stratum};
+use polytope_geometry::space::Space;
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
 use polytope_kernel::notice::Notice;
@@ -56,6 +56,7 @@ impl Regrouped {
 /// Joins the slivers of a tile's features to wide parts.
 pub struct SliverAbsorber<'a, 'b> {
     pub settings: &'a Settings,
+    pub space: Space,
     /// Whether the rest of each stratum is to be returned.
     pub wants_rest: bool,
     /// The other source's features in the tile.
@@ -66,10 +67,7 @@ impl SliverAbsorber<'_, '_> {
     fn tolerance(&self) -> Tolerance {
         Tolerance {
             width: self.settings.tolerance,
-            describer: RowDescriber {
-                ellipsoid: self.others.builder.ellipsoid,
-                ..self.settings.describer(None, false)
-            },
+            describer: self.settings.describer(self.space),
         }
     }
 
@@ -118,7 +116,12 @@ impl SliverAbsorber<'_, '_> {
         let dim = whole.dim();
         let is_solid = dim > 2 && dim == feature.n();
         if is_solid {
-            remove_films(whole, feature.measure(dim), pieces, self.settings.tolerance);
+            let measure = if self.space.is_euclidean() {
+                feature.measure(dim)
+            } else {
+                self.space.measure(whole)
+            };
+            remove_films(whole, measure, pieces, self.tolerance());
         }
 
         // There are no slivers in points, in a stratum that is not cut, or in a line that is cut
@@ -130,16 +133,13 @@ impl SliverAbsorber<'_, '_> {
             .map(|piece| &piece.stratum);
         let piece_strata: Vec<&Stratum> = piece_strata.collect();
         let Settings {
-            tolerance,
-            tuning,
-            view,
-            ..
+            tolerance, tuning, ..
         } = *self.settings;
         let is_uncut = dim == 0 || piece_strata.iter().all(|stratum| stratum.is(whole));
         let has_long_parts = || {
             dim == 1
                 && tuning.fast_paths
-                && !view.ellipsoid
+                && !self.space.metric.is_globe()
                 && ends_are_far_apart(whole, &piece_strata, tolerance)
         };
         if is_uncut || has_long_parts() {

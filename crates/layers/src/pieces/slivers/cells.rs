@@ -191,8 +191,12 @@ impl CellParts {
     }
 
     fn measure_of(&self, cell: u32) -> f64 {
-        *self.measures[cell as usize]
-            .get_or_init(|| self.tolerance.describer.cell_measure(&self.complex, cell))
+        *self.measures[cell as usize].get_or_init(|| {
+            self.tolerance
+                .describer
+                .space
+                .cell_measure(&self.complex, cell)
+        })
     }
 
     /// Returns the boundary of the union of `parts`: the facets that also bound another part, or

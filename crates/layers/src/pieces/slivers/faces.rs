@@ -96,6 +96,7 @@ impl<'a> FaceParts<'a> {
     fn exact_area(&self, parts: &[u32]) -> f64 {
         self.tolerance
             .describer
+            .space
             .measure(&Stratum::Region(self.union(parts).into()))
     }
 }
@@ -116,7 +117,7 @@ impl Parts for FaceParts<'_> {
     fn neighbours(&self, part: u32) -> Vec<(u32, f64)> {
         let shared = self.edges(part).filter(|&(_, adjacent)| adjacent != NONE);
         shared
-            .map(|(ends, adjacent)| (adjacent, self.tolerance.describer.length(ends)))
+            .map(|(ends, adjacent)| (adjacent, self.tolerance.describer.space.length(ends)))
             .collect()
     }
 
@@ -141,7 +142,7 @@ impl Parts for FaceParts<'_> {
             }
             let origin = *first_corner.get_or_insert(ends[0].coords);
             let [p, q] = ends.map(|end| [end.coords[0] - origin[0], end.coords[1] - origin[1]]);
-            let length = self.tolerance.describer.length(ends);
+            let length = self.tolerance.describer.space.length(ends);
             area += (p[0] * (q[1] - p[1]) - p[1] * (q[0] - p[0])) / 2.0;
             boundary += length;
             area_error +=
@@ -154,7 +155,7 @@ impl Parts for FaceParts<'_> {
             area.is_finite() && area_error < 0.02 * limit && (area - limit).abs() > area_error;
         let size = PartSize {
             dim: 2,
-            measure: if is_clear && self.tolerance.describer.ellipsoid.is_none() {
+            measure: if is_clear && self.tolerance.describer.space.is_euclidean() {
                 area
             } else {
                 self.exact_area(parts)

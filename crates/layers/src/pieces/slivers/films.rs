@@ -10,7 +10,7 @@
 use polytope_geometry::features::Stratum;
 use polytope_kernel::limits::Polled;
 
-use super::width::least_wide_measure;
+use super::width::{Tolerance, least_wide_measure};
 use crate::pieces::piece::Piece;
 
 /// A candidate for a film: a piece, or what the piece lacks of the whole solid, whichever is
@@ -25,17 +25,17 @@ struct Film {
 
 /// Drops the `pieces` that are only a film, and replaces by `whole` the pieces that lack only a
 /// film. `measure` is the measure of the solid `whole`.
-pub fn remove_films(whole: &Stratum, measure: f64, pieces: &mut Vec<Piece>, tolerance: f64) {
+pub fn remove_films(whole: &Stratum, measure: f64, pieces: &mut Vec<Piece>, tolerance: Tolerance) {
     let mut films = Vec::new();
     for (index, piece) in pieces.iter().enumerate().polled() {
         if piece.stratum.dim() != whole.dim() || piece.stratum.is(whole) {
             continue;
         }
-        let piece_measure = piece.stratum.measure();
+        let piece_measure = tolerance.describer.space.measure(&piece.stratum);
         let is_lacking = piece_measure >= measure / 2.0;
-        // Each of the two measures is right to within a billionth.
+        // Each of the two measures is right to within a billionth, or on the globe two.
         let change = if is_lacking {
-            measure - piece_measure + 2e-9 * measure
+            measure - piece_measure + 4e-9 * measure
         } else {
             piece_measure
         };
@@ -46,7 +46,7 @@ pub fn remove_films(whole: &Stratum, measure: f64, pieces: &mut Vec<Piece>, tole
         });
     }
 
-    let most_in_all = least_wide_measure(whole.dim(), tolerance).min(1e-6 * measure);
+    let most_in_all = least_wide_measure(whole.dim(), tolerance.width).min(1e-6 * measure);
     let most_for_each = most_in_all / films.len() as f64;
     films.retain(|film| film.measure < most_for_each);
     if films.is_empty() || !measure.is_normal() || whole.components().len() > 1 {

@@ -22,7 +22,7 @@ pub struct PartSize {
     pub measure: f64,
     /// The measure of the part's boundary.
     pub boundary: f64,
-    /// The latitude of any point of the part. It is used only on the ellipsoid.
+    /// The Y of a point of the part. It is used only on the globe.
     pub latitude: f64,
 }
 
@@ -43,8 +43,7 @@ impl PartSize {
             return false;
         }
         let radius = radius(self.dim, tolerance.width);
-        let ellipsoid = tolerance.describer.ellipsoid;
-        let [east, north] = ellipsoid.map_or([1.0; 2], |it| it.metres_per_degree(self.latitude));
+        let [east, north] = tolerance.describer.space.metric.scale_at(self.latitude);
         holds_unit_ball([east, north, 1.0].map(|scale| scale / radius))
     }
 }

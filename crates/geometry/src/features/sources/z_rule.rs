@@ -10,14 +10,15 @@
 //! 2. Z is an axis if a source shows that it is 3D, or if all rows are at one height.
 //! 3. The call is in doubt, and fails.
 
-use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::error::{Error, Kind, Result};
 
-use super::survey::{Plan, Survey, View};
+use super::arguments::Plan;
+use super::survey::{Survey, quoted_names};
 
 /// What one call does with the Z of its sources.
 #[derive(Clone, Copy)]
 pub struct ZRule {
-    /// Whether every source loses its Z, because the arguments ask for a 2D result.
+    /// Whether every source loses its Z, because `plan` asks for a 2D result.
     pub is_2d_call: bool,
     /// Whether a source is a map, so that geometry loses its Z.
     has_map: bool,
@@ -25,15 +26,15 @@ pub struct ZRule {
 
 impl ZRule {
     /// Returns the rule for one or two sources, or an error if the meaning of their Z is in doubt.
-    pub fn of(sources: &[&Survey], view: View) -> Result<Self> {
-        let is_2d_call = view.plan == Plan::SetZAside || view.ellipsoid && !may_have_time(sources);
+    pub fn of(sources: &[&Survey], plan: Plan) -> Result<Self> {
+        let is_2d_call = plan == Plan::SetZAside;
         let lacks_z = sources.iter().any(|source| source.counts_as_2d());
-        let has_map = match view.plan {
+        let has_map = match plan {
             Plan::KeepZ => false,
             Plan::NotOffered | Plan::SetZAside => lacks_z,
             Plan::Infer => lacks_z || has_dummy_z(sources),
         };
-        if view.plan == Plan::Infer && !is_2d_call && !has_map && is_in_doubt(sources) {
+        if plan == Plan::Infer && !is_2d_call && !has_map && is_in_doubt(sources) {
             return Err(doubt_error(sources));
         }
         Ok(Self {
@@ -49,7 +50,7 @@ impl ZRule {
 
     /// Whether a source without Z stands for its columns against a source with Z. Neither source
     /// may have values, for which that always holds.
-    pub fn makes_columns(self, sources: &[&Survey], view: View) -> bool {
+    pub fn makes_columns(self, sources: &[&Survey], plan: Plan) -> bool {
         let &[a, b] = sources else {
             return false;
         };
@@ -62,8 +63,13 @@ impl ZRule {
             (Some(3), Some(2)) => b,
             _ => return false,
         };
-        view.plan == Plan::KeepZ || view.plan == Plan::Infer && without_z.is_geometry
+        plan == Plan::KeepZ || plan == Plan::Infer && without_z.is_geometry
     }
+}
+
+/// Whether the result depends on the Z of a source that is overlaid with the source `other`.
+pub fn z_matters(other: &Survey, plan: Plan) -> bool {
+    plan == Plan::KeepZ || plan != Plan::SetZAside && !other.counts_as_2d()
 }
 
 /// Whether the surveyed `part` of a source is enough to apply the rule for a NULL `plan` against
@@ -81,15 +87,6 @@ pub fn is_z_decided(part: &Survey, other: &Survey) -> bool {
     } else {
         !has_dummy_z(&[part, other]) && (part.shows_3d() || other.shows_3d())
     }
-}
-
-/// Whether the last axis of the sources is time, or may be. Cell rows do not say whether theirs is
-/// Z or time, so it is kept if both sources have one.
-fn may_have_time(sources: &[&Survey]) -> bool {
-    let has_time = |source: &&Survey| source.signatures.is_some_and(|axes| axes.most.has_time);
-    let is_cells_above_2d =
-        |source: &&Survey| !source.is_geometry && source.dims.is_none_or(|[least, _]| least > 2);
-    sources.iter().any(has_time) || sources.len() == 2 && sources.iter().all(is_cells_above_2d)
 }
 
 /// Whether one source is polygons at Z = 0, and another has other heights.
@@ -113,11 +110,9 @@ fn has_one_height(sources: &[&Survey]) -> bool {
 }
 
 fn doubt_error(sources: &[&Survey]) -> Error {
-    let quoted = |source: &&Survey| format!("\"{}\"", excerpt(&source.name));
-    let names: Vec<String> = sources.iter().map(quoted).collect();
     let message = format!(
         "the Z of {} may be heights on a map, or an axis",
-        names.join(" and ")
+        quoted_names(sources)
     );
     let hint = "Give plan => true to work on the map, or plan => false to work in 3D.";
     Error::new(Kind::Argument, message, hint)

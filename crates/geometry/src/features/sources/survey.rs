@@ -1,66 +1,33 @@
-//! The facts about a source's coordinates that a scan of its rows finds ([`Survey`]), and how the
-//! caller wants the coordinates interpreted ([`View`]).
+//! The facts about a source's coordinates that a scan of its rows finds.
 
 use polytope_cells::complex::{Feature, Srid};
 use polytope_cells::repair::{has_closed_part, has_solid};
 use polytope_cells::shape::Shape;
-use polytope_kernel::error::Result;
+use polytope_kernel::error::{Result, excerpt};
 
 use super::heights::Heights;
-use crate::features::{Header, Signature, Z};
-
-/// The SQL argument `plan`, which says whether a call works in plan view, on X and Y alone.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Plan {
-    /// The function has no such argument. Z is an axis unless a source lacks it.
-    #[default]
-    NotOffered,
-    /// The argument is NULL, so the data decides.
-    Infer,
-    /// The argument is true.
-    SetZAside,
-    /// The argument is false.
-    KeepZ,
-}
-
-/// How the caller wants coordinates interpreted: the SQL arguments `plan` and `ellipsoid`.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct View {
-    pub plan: Plan,
-    /// Whether X and Y are longitude and latitude.
-    pub ellipsoid: bool,
-}
-
-impl View {
-    /// Returns the SQL argument that restricts the call's dimension, for an error message.
-    pub(super) fn restricting_argument(self) -> &'static str {
-        if self.plan == Plan::SetZAside {
-            "plan"
-        } else {
-            "ellipsoid"
-        }
-    }
-}
+use crate::features::Header;
+use crate::space::{SpaceAxes, Z};
 
 /// The range of axes among the rows of a source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SignatureRange {
+pub struct AxesRange {
     /// The axes that every row has.
-    pub least: Signature,
+    pub least: SpaceAxes,
     /// The axes that at least one row has.
-    pub most: Signature,
+    pub most: SpaceAxes,
 }
 
-impl From<Signature> for SignatureRange {
-    fn from(signature: Signature) -> Self {
+impl From<SpaceAxes> for AxesRange {
+    fn from(axes: SpaceAxes) -> Self {
         Self {
-            least: signature,
-            most: signature,
+            least: axes,
+            most: axes,
         }
     }
 }
 
-impl SignatureRange {
+impl AxesRange {
     /// Returns the range that covers the rows of both ranges. Fails if their axes are incompatible.
     pub fn merge(self, other: Self) -> Result<Self> {
         Ok(Self {
@@ -82,15 +49,15 @@ pub struct Survey {
     pub has_solid: bool,
     /// The least and the greatest number of coordinates in a row, or `None` if there are no rows.
     pub dims: Option<[usize; 2]>,
-    pub srid: Option<Srid>,
+    /// The SRID that the rows have. [`Self::srid`] gives that of the source.
+    pub srid_of_rows: Option<Srid>,
     /// The feature of the first geometry row that has no Z.
     pub first_2d_feature: Option<Feature>,
     pub heights: Heights,
     /// Whether some Z is NaN or infinite. Only a call that drops Z can accept such a row.
     pub has_unknown_z: bool,
-    /// Whether all rows that are GeoJSON without a `crs` lie within the range of longitude and
-    /// latitude, or `None` if there are no such rows.
-    pub fits_degrees: Option<bool>,
+    /// Whether some row is GeoJSON without a `crs`, whose numbers cannot be degrees.
+    pub has_projected_geojson: bool,
     pub is_geography: bool,
     /// Whether a geometry row had circular arcs, which were replaced by segments.
     pub has_arcs: bool,
@@ -99,11 +66,11 @@ pub struct Survey {
     /// The first feature with an edge that spans more than 180 units of X. It matters only if the
     /// coordinates are degrees.
     pub first_long_edge: Option<Feature>,
-    /// Whether the rows are values of the type `polytope`. Values are recorded in `signatures`
+    /// Whether the rows are values of the type `polytope`. Values are recorded in `value_axes`
     /// instead of `dims`.
     pub has_values: bool,
     /// The range of axes among the non-empty `polytope` values, or `None` if there are none.
-    pub signatures: Option<SignatureRange>,
+    pub value_axes: Option<AxesRange>,
 }
 
 impl Survey {
@@ -113,6 +80,12 @@ impl Survey {
             is_geometry,
             ..Self::default()
         }
+    }
+
+    /// Returns the SRID of the source. GeoJSON has the SRID 4326 only if all rows can be degrees.
+    pub fn srid(&self) -> Option<Srid> {
+        self.srid_of_rows
+            .filter(|&srid| srid != Srid::WGS_84 || !self.has_projected_geojson)
     }
 
     /// Whether the source is geometry in which every row has Z but none is a solid. The user may
@@ -146,13 +119,7 @@ impl Survey {
             || shape.has_z && has_closed_part([shape].into_iter());
         self.has_unknown_z =
             self.has_unknown_z || shape.has_z && shape.non_finite_point_detail(3).is_some();
-        if shape.is_bare_geojson && self.fits_degrees != Some(false) {
-            self.fits_degrees = Some(
-                shape
-                    .coords()
-                    .all(|[x, y, _]| x.abs() <= 360.0 && y.abs() <= 90.000_001),
-            );
-        }
+        self.has_projected_geojson |= shape.is_projected_geojson;
         self.heights.include_shape(shape);
         self.has_arcs |= shape.had_arcs;
         self.has_stray_holes = self.has_stray_holes || shape.has_hole_outside_shell_box();
@@ -169,20 +136,20 @@ impl Survey {
     /// incompatible with those of earlier rows.
     pub fn include_value(&mut self, header: &Header, feature: &Feature) -> Result<()> {
         self.has_values = true;
-        if header.signature.space == 3 {
+        if header.axes.space == 3 {
             self.heights.include_range(header.range(Z));
         }
-        let own = SignatureRange::from(header.signature);
-        if !header.is_empty() && self.signatures != Some(own) {
-            let all = self.signatures.unwrap_or(own).merge(own);
-            self.signatures = Some(all.map_err(|error| error.within(feature.place(&self.name)))?);
+        let own = AxesRange::from(header.axes);
+        if !header.is_empty() && self.value_axes != Some(own) {
+            let all = self.value_axes.unwrap_or(own).merge(own);
+            self.value_axes = Some(all.map_err(|error| error.within(feature.place(&self.name)))?);
         }
         Ok(())
     }
 
     /// Whether the greatest number of spatial axes in a row is 3.
-    pub(super) fn has_z(&self) -> bool {
-        self.signatures
+    pub fn has_z(&self) -> bool {
+        self.value_axes
             .map(|own| own.most.space)
             .or(self.dims.map(|dims| dims[1]))
             == Some(3)
@@ -196,4 +163,10 @@ impl Survey {
             self.first_2d_feature = feature();
         }
     }
+}
+
+/// Returns the names of one or two sources, for a message.
+pub(super) fn quoted_names(sources: &[&Survey]) -> String {
+    let quoted = |source: &&Survey| format!("\"{}\"", excerpt(&source.name));
+    Vec::from_iter(sources.iter().map(quoted)).join(" and ")
 }
