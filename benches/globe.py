@@ -28,7 +28,8 @@ def values(server: Server) -> Table:
         yield duel(
             server,
             f"100,000 ships within {metres:,} m of {work}",
-            f"SELECT count(*) FROM {table}_shapes a JOIN ships_shapes s ON polytope_dwithin(a.shape, s.shape, {metres})",
+            f"""SELECT count(*) FROM {table}_shapes a
+                JOIN ships_shapes s ON polytope_dwithin(a.shape, s.shape, {metres})""",
             peer,
             f"SELECT count(*) FROM {table} a JOIN ships s ON ST_DWithin(a.geom, s.geom, {metres})",
             1e-3,

@@ -6,6 +6,7 @@ import random
 import pytest
 from pytest import approx
 
+from globe import metres
 from shapes import box, random_geometry, source
 
 pytestmark = pytest.mark.needs("postgis")
@@ -287,3 +288,44 @@ def test_heights_come_back_beyond_180_degrees(db):
     road, zone = "SRID=4326;LINESTRING Z(179 0 10,183 0 50)", box(-179, -1, -178, 1)
     piece = db.one("SELECT ST_AsText(wkb::geometry) FROM complex_pieces(%s, %s, with_wkb => true)", road, zone)
     assert piece == "LINESTRING Z (-179 0 30,-178 0 40)"
+
+
+def test_a_point_at_a_pole_overlaps_all_that_reaches_it(db):
+    wedge, other, mixed = (
+        box(10, 80, 20, 90),
+        box(50, 80, 60, 90),
+        "GEOMETRYCOLLECTION(POINT(3 3),LINESTRING(7 70,7 90))",
+    )
+    overlaps = "SELECT features, dim FROM complex_overlaps(%s, ellipsoid => true)"
+    assert db.rows(overlaps, source(wedge, other, mixed)) == []
+    for layer in (wedge, "POINT(15 90)", other), ("POINT(-80 90)", wedge, mixed), (mixed, wedge, "POINT(0 90)"):
+        assert db.rows(overlaps, source(*layer)) == [(["1", "2", "3"], 0)]
+
+
+def test_a_latitude_that_overshoots_a_pole_by_rounding_is_that_pole(db):
+    cap, pole = f"SRID=4326;{box(-180, -90.0000001, 180, -80)}", "SRID=4326;POINT(50 -90)"
+    assert db.one("SELECT polytope_buffer(%s::polytope, -100000) @> 'POINT(0 -89.5)'", cap)
+    assert db.one("SELECT polytope_equals('SRID=4326;POINT(0 -90.0000001)', %s)", pole)
+
+
+def test_an_aggregate_of_one_value_lies_on_the_map(db):
+    both = "SELECT polytope_union(p)::text, polytope_intersection(p)::text FROM CAST(%s AS polytope) p"
+    assert db.one(both, "SRID=4326;POINT(190 0)") == ("SRID=4326;POINT(-170 0)",) * 2
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        [(180.1, 0), (-179.8, 0)],
+        [(181, 0), (-179, 0), (190, 0), (-175, 0)],
+        [(10, 0), (370, 0), (-705, 0)],
+        [(350, 0), (10, 0)],
+        [(170, 80), (170, 90), (-30, 80)],
+        [(5, -90), (100, -90), (40, -70)],
+    ],
+)
+@pytest.mark.parametrize("form", ["geom", "polytope(geom)"])
+def test_a_leg_goes_the_short_way_in_any_turn_and_along_a_meridian_to_a_pole(db, places, form):
+    rows = ", ".join(f"(ST_Point({x}, {y}, 4326), {t})" for t, (x, y) in enumerate(places))
+    length = db.one(f"SELECT polytope_length(polytope_track({form}, to_timestamp(t))) FROM (VALUES {rows}) v (geom, t)")
+    assert length == approx(sum(map(metres, places, places[1:])))

@@ -219,3 +219,14 @@ def test_a_column_of_geography_is_chosen_by_its_name(db):
         for names in (("label", "geom"), ("label", "geog"))
     ]
     assert dims == [1, 0]
+
+
+def test_both_jobs_measure_in_an_srid_of_ones_own(db):
+    db.run("""INSERT INTO spatial_ref_sys SELECT 990001, 'own', 1, srtext, proj4text FROM spatial_ref_sys
+              WHERE srid = 4326""")
+    square = f"SRID=990001;{box(0, 0, 1, 1)}"
+    for job in "overlay", "pieces":
+        db.run(f"CALL complex_{job}_into('by_{job}', %s, %s)", square, square)
+        assert db.one(f"SELECT measure FROM by_{job}") == approx(12_308_463_894)
+    error = db.error("CALL complex_pieces_into('by_pieces', %s, %s, ellipsoid => false)", square, square)
+    assert "other arguments: ellipsoid => null" in error

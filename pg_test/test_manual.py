@@ -41,7 +41,7 @@ def assert_current(file, text):
 
 
 def with_needs(page):
-    marks = [pytest.mark.needs("postgis")] if page.name in ("postgis.md", "globe.md") else []
+    marks = [pytest.mark.needs("postgis")] if page.name == "postgis.md" else []
     return pytest.param(page, id=page.name, marks=marks)
 
 
@@ -61,7 +61,7 @@ def test_no_example_is_left_out():
 def test_each_recipe_gives_the_value_that_arithmetic_gives(new_database):
     page = run_page(new_database(), (ROOT / "docs/recipes.md").read_text())
     tables = re.findall(r"\| expected\n-[-+]+\n(.*?)\(\d+ rows?\)", page, re.DOTALL)
-    assert len(tables) == page.count("AS expected") == 17
+    assert len(tables) == page.count("AS expected") == 18
     for line in "".join(tables).splitlines():
         *_, value, expected = line.split("|")
         assert value.strip() == expected.strip() != ""

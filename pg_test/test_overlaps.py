@@ -1,5 +1,7 @@
 """complex_overlaps."""
 
+import itertools
+
 import pytest
 from pytest import approx
 
@@ -85,3 +87,14 @@ def test_plan_decides_whether_polygons_at_two_heights_overlap(db):
 def test_the_width_is_in_metres_on_the_ellipsoid(db):
     layer = source(box(0, 0, 1, 1), box(0.9999, 0, 2, 1))
     assert db.one("SELECT width FROM complex_overlaps(%s, ellipsoid => true)", layer) == approx(11.13, rel=1e-3)
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_a_point_within_features_of_several_dimensions_has_one_row_with_all(db, order):
+    shapes = [
+        "GEOMETRYCOLLECTION(POINT(9 9),LINESTRING(0 1,2 1))",
+        f"GEOMETRYCOLLECTION(POINT(9 9),{box(0, 0, 2, 2)})",
+        "POINT(1 1)",
+    ]
+    points = "SELECT cardinality(features), lo FROM complex_overlaps(%s) WHERE dim = 0 ORDER BY 1"
+    assert db.rows(points, source(*(shapes[index] for index in order))) == [(2, [9, 9]), (3, [1, 1])]

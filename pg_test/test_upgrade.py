@@ -227,3 +227,15 @@ def test_values_beyond_180_degrees_stay_in_their_hash_partitions_and_lie_on_the_
             assert copy.column("SELECT name FROM places WHERE shape && %s", f"SRID=4326;{point}") == [name]
         island = "SELECT polytope_area(shape, false), polytope_parts(shape) IS NULL FROM places WHERE name = 'island'"
         assert copy.rows(island) == [(2, False)]
+
+
+@pytest.mark.parametrize("job", ["pieces", "overlay"])
+def test_a_finished_job_in_square_degrees_asks_for_a_refresh(new_database, job):
+    db = new_database()
+    db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / "pg_test/stored/degrees/0.3.0.sql")
+    call = f"CALL complex_{job}_into('by_{job}', 'lots', 'lots', refresh => %s)"
+    error = db.error(call, False)
+    assert error.startswith("55000") and "in degrees" in error and db.one(f"SELECT measure FROM by_{job}") == 1
+    db.run(call, True)
+    db.run(call, False)
+    assert db.one(f"SELECT measure FROM by_{job}") == pytest.approx(12_308_463_894)

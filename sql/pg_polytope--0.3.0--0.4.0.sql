@@ -1421,18 +1421,33 @@ BEGIN
     RAISE NOTICE '%: an older release began this job, so it is planned again', target;
     RETURN false;
   END IF;
+  IF is_outdated AND @extschema@.complex_job_is_on_globe(old) THEN
+    RAISE object_not_in_prerequisite_state USING
+      MESSAGE = pg_catalog.format('an older release wrote %s, and sources in degrees now give other rows', target),
+      DETAIL = 'Their measures and tolerances are in metres, and the antimeridian is no border.',
+      HINT = 'Call again with refresh => true to start afresh.';
+  END IF;
   RETURN true;
 END $$;
 COMMENT ON FUNCTION complex_job_resumes IS
   'Internal: whether a call resumes the job in a state table, rather than starting afresh.';
 
+CREATE OR REPLACE FUNCTION complex_job_is_on_globe(job complex_job_header, OUT is_on_globe bool) LANGUAGE plpgsql AS $$
+BEGIN
+  EXECUTE pg_catalog.format($sql$SELECT EXISTS (SELECT FROM %s WHERE plan::jsonb ->> 'metric' <> 'Plane')$sql$,
+                            @extschema@.complex_job_call('plan', job, '$1'))
+  INTO is_on_globe USING 10000;
+END $$;
+COMMENT ON FUNCTION complex_job_is_on_globe IS 'Internal: whether a job would be on the globe if it were planned now.';
+
 CREATE OR REPLACE FUNCTION complex_job_changed_arguments(old complex_job_header, wanted complex_job_header) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT string_agg(format('%s => %s', key, translate(value::text, '"', '''')), ', ' ORDER BY key)
-  -- The options lack the key plan if that argument is NULL.
-  FROM jsonb_each(to_jsonb(old) || '{"plan": null}' || coalesce(old.options, '{}'))
-  WHERE (key IN ('with_wkb', 'on_invalid', 'plan') OR old.options ? key)
-    AND value <> (to_jsonb(wanted) || '{"plan": null}' || coalesce(wanted.options, '{}')) -> key
+  -- The options lack the keys of the arguments that are NULL.
+  FROM CAST('{"plan": null, "ellipsoid": null}' AS jsonb) unset,
+       jsonb_each(to_jsonb(old) || unset || coalesce(old.options, '{}'))
+  WHERE (key IN ('with_wkb', 'on_invalid') OR unset ? key OR old.options ? key)
+    AND value <> (to_jsonb(wanted) || unset || coalesce(wanted.options, '{}')) -> key
 $$;
 COMMENT ON FUNCTION complex_job_changed_arguments IS
   'Internal: lists the arguments of a stored job for which a new call gives other values.';

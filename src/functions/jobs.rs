@@ -9,6 +9,7 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
+use polytope_geometry::features::Plan;
 use polytope_geometry::features::Survey;
 use polytope_geometry::space::Space;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
@@ -34,6 +35,7 @@ use crate::sources::finder::ColumnFinder;
 use crate::sources::items::{Items, digest};
 use crate::sources::layout::ColumnRequest;
 use crate::sources::reader::Reader;
+use crate::sources::srid::space_arguments;
 use crate::sources::text::relation;
 
 const REFRESH_HINT: &str = "Call again with refresh => true to start afresh.";
@@ -125,7 +127,8 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
             Items::open(&names[0])?.under(policy),
             Items::open(&names[1])?.under(policy),
         ];
-        plan(&sources, mode, with_wkb, batch_size, |planned| {
+        let arguments = space_arguments(Plan::Infer, None);
+        plan(&sources, mode, arguments, with_wkb, batch_size, |planned| {
             write_planned(out, planned)
         })?;
         send_notices(sources.iter().flat_map(Items::notices));
@@ -326,6 +329,7 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
             with_wkb,
             flatten,
             srid: input.batch.srid,
+            metric: input.batch.metric,
             policy,
         };
         let notices = run.run(&payloads, helpers(), |piece| {

@@ -9,7 +9,7 @@
 //! far rows at other heights do not put the call in doubt.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
-use polytope_cells::complex::{CellRowCollector, Layout, Srid};
+use polytope_cells::complex::{CellRowCollector, Layout};
 use polytope_cells::repair::OnInvalid;
 use polytope_geometry::features::{Header, Plan, SpaceArguments, is_z_decided, z_matters};
 use polytope_geometry::space::Space;

@@ -148,7 +148,15 @@ impl State {
     /// Replaces the values in the list by their union or intersection. The reports of a track stay
     /// as they are.
     fn fold(&mut self) -> Result<()> {
-        if self.aggregate == Aggregate::Track || self.items().nth(1).is_none() {
+        if self.aggregate == Aggregate::Track {
+            return Ok(());
+        }
+        let is_folded = match self.items().take(2).collect::<Vec<_>>()[..] {
+            [] => true,
+            [only] => Header::read(only)?.is_stored_as_seen(),
+            _ => false,
+        };
+        if is_folded {
             return Ok(());
         }
         let values: Vec<Polytope> = self

@@ -7,7 +7,7 @@
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, GISTENTRY, GistEntryVector};
 use pgrx::{Internal, pg_extern};
 use polytope_geometry::features::Header;
-use polytope_geometry::values::{DistanceQuery, Envelope, partition};
+use polytope_geometry::values::{DistanceQuery, Envelope, KeyFilter, partition};
 
 use super::site::run;
 use crate::runtime::report::raise;
@@ -87,23 +87,93 @@ fn union_key<'a>(envelopes: impl Iterator<Item = &'a Envelope>) -> Datum {
     key_datum(&envelopes.fold(Envelope::default(), |all, next| all.union(next)))
 }
 
+/// What a scan remembers of its query from one key to the next.
+struct Scan {
+    /// The start of the operand that `query` was read from, of which `length` bytes are used.
+    operand: [u8; Scan::MOST_BYTES],
+    length: usize,
+    /// The query, whose distance is 0 for a `polytope` operand.
+    query: DistanceQuery,
+    /// The filter for the kind of the last key.
+    filter: Option<KeyFilter>,
+}
+
+impl Scan {
+    const MOST_BYTES: usize = Envelope::MOST_BYTES + size_of::<f64>();
+
+    /// Returns the state of the scan that makes this call, brought up to date with its operand.
+    ///
+    /// # Safety
+    /// `fcinfo` must be a call of the support function `consistent` or `distance`.
+    #[inline]
+    unsafe fn of<'a>(fcinfo: FunctionCallInfo) -> &'a mut Self {
+        // SAFETY: the second argument is the operand, a varlena, and the third is the strategy.
+        // Each scan key has its own `flinfo`, whose `fn_extra` only this function sets, to memory
+        // that lives as long as the `flinfo`.
+        unsafe {
+            let info = &mut *(*fcinfo).flinfo;
+            if info.fn_extra.is_null() {
+                info.fn_extra = pg_sys::MemoryContextAlloc(info.fn_mcxt, size_of::<Self>());
+                info.fn_extra.cast::<Self>().write(Self {
+                    operand: [0; Self::MOST_BYTES],
+                    length: 0,
+                    query: DistanceQuery::default(),
+                    filter: None,
+                });
+            }
+            let scan = &mut *info.fn_extra.cast::<Self>();
+            let operand = content_prefix(argument(fcinfo, 1), Self::MOST_BYTES);
+            let operand = &operand[..operand.len().min(Self::MOST_BYTES)];
+            if *operand != scan.operand[..scan.length] {
+                scan.start(operand, argument(fcinfo, 2).value() as u16);
+            }
+            scan
+        }
+    }
+
+    fn start(&mut self, operand: &[u8], strategy: u16) {
+        self.query = if strategy == NEAR {
+            DistanceQuery::read(operand).unwrap_or_default()
+        } else {
+            DistanceQuery {
+                envelope: Envelope::of(&Header::read(operand).unwrap_or_else(|error| raise(error))),
+                distance: 0.0,
+            }
+        };
+        self.operand[..operand.len()].copy_from_slice(operand);
+        self.length = operand.len();
+        self.filter = None;
+    }
+
+    /// Whether a value in a serialized key may satisfy the operator with this strategy number.
+    #[inline]
+    fn may_match(&mut self, key: &[u8], strategy: u16) -> bool {
+        let filter = self.filter.as_ref().filter(|filter| filter.serves(key));
+        if filter.is_some_and(|filter| filter.rejects(key)) {
+            return false;
+        }
+        let envelope = Envelope::read(key).unwrap_or_default();
+        if filter.is_none() {
+            self.filter = Some(KeyFilter::new(&self.query, &envelope));
+        }
+        match strategy {
+            EQUALS => envelope.may_equal(&self.query.envelope),
+            SAME => envelope.may_be_same(&self.query.envelope),
+            COVERS => envelope.may_cover(&self.query.envelope),
+            _ => self.query.may_match(&envelope),
+        }
+    }
+}
+
 #[pg_extern(sql = false)]
 fn polytope_gist_consistent(fcinfo: FunctionCallInfo) -> bool {
     // SAFETY: GiST passes an entry, the right operand of an operator of the class, that operator's
     // strategy number, the operand's type, and a pointer to the recheck flag.
     unsafe {
-        let envelope = envelope_of_key((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
-        let operand = argument(fcinfo, 1);
+        let key = content((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
         let strategy = argument(fcinfo, 2).value() as u16;
         *argument(fcinfo, 4).cast_mut_ptr::<bool>() = strategy != NEAR;
-        match strategy {
-            NEAR => DistanceQuery::read(content(operand))
-                .is_some_and(|query| query.may_match(&envelope)),
-            EQUALS => envelope.may_equal(&envelope_of_value(operand)),
-            SAME => envelope.may_be_same(&envelope_of_value(operand)),
-            COVERS => envelope.may_cover(&envelope_of_value(operand)),
-            _ => envelope.may_meet(&envelope_of_value(operand)),
-        }
+        Scan::of(fcinfo).may_match(key, strategy)
     }
 }
 
@@ -115,7 +185,7 @@ fn polytope_gist_distance(fcinfo: FunctionCallInfo) -> f64 {
         *argument(fcinfo, 4).cast_mut_ptr::<bool>() = true;
         let envelope = envelope_of_key((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
         envelope
-            .least_distance(&envelope_of_value(argument(fcinfo, 1)))
+            .least_distance(&Scan::of(fcinfo).query.envelope)
             .unwrap_or(f64::INFINITY)
     }
 }

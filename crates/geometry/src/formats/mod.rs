@@ -29,7 +29,7 @@ pub use write::solid::invalid_export_warning;
 pub use write::svg::write_svg;
 
 pub(crate) use curves::{linearize_geodesic, linearize_geography};
-pub(crate) use read::tracks::{linearize_legs, split_at_antimeridian};
+pub(crate) use read::tracks::{linearize_legs, short_legs};
 pub(crate) use write::ewkb::{export_cells, write_parts};
 pub(crate) use write::ewkt::{write_float, write_list, write_wkt};
 pub(crate) use write::measured::write_measured;

@@ -7,7 +7,7 @@ use polytope_kernel::limits::{MAX_DIM, poll};
 use smallvec::SmallVec;
 
 use super::bisection::{Coords, Piece, degrees_between, halves};
-use super::geodesics::least_ground_distance;
+use super::geodesics::{least_ground_distance, tight_ground_bound};
 use super::nearest::{MeasuredPair, nearest_pair};
 use crate::distance::{Node, PieceBvh};
 use crate::space::SpaceAxes;
@@ -98,9 +98,10 @@ impl<'a, const N: usize> Search<'a, N> {
     }
 
     /// Returns a lower bound on the distance between two boxes, each given as one range for each
-    /// axis. It is infinite if they have no time in common.
+    /// axis. It is infinite if they have no time in common. `ground` is such a bound over the
+    /// ground.
     #[inline]
-    fn bound(&self, a: &[[f64; 2]], b: &[[f64; 2]]) -> f64 {
+    fn bound(&self, a: &[[f64; 2]], b: &[[f64; 2]], ground: f64) -> f64 {
         let common = self.axes[0].common(self.axes[1]);
         let gap = |[lo, hi]: [f64; 2], [other_lo, other_hi]: [f64; 2]| {
             (lo - other_hi).max(other_lo - hi).max(0.0)
@@ -108,15 +109,21 @@ impl<'a, const N: usize> Search<'a, N> {
         if common.has_time && gap(a[a.len() - 1], b[b.len() - 1]) > 0.0 {
             return f64::INFINITY;
         }
-        let ground = least_ground_distance(self.ellipsoid, [a[0], a[1]], [b[0], b[1]]);
         (2..common.space).fold(ground, |sum, axis| sum.hypot(gap(a[axis], b[axis])))
     }
 
     #[inline]
     fn bound_of_nodes(&self, [a, b]: [Node; 2]) -> f64 {
-        self.bound(self.bvhs[0].ranges(a), self.bvhs[1].ranges(b))
+        let [a, b] = [self.bvhs[0].ranges(a), self.bvhs[1].ranges(b)];
+        self.bound(
+            a,
+            b,
+            least_ground_distance(self.ellipsoid, [a[0], a[1]], [b[0], b[1]]),
+        )
     }
 
+    /// Returns a lower bound on the distance between two pieces. Sides that run along parallels are
+    /// equally near all the way, so this bound must be tight for them to be pruned.
     fn bound_of_pieces(&self, pieces: [&[Coords]; 2]) -> f64 {
         let [a, b] = pieces.map(|piece| -> SmallVec<[[f64; 2]; 4]> {
             let range = |axis: usize| {
@@ -125,7 +132,13 @@ impl<'a, const N: usize> Search<'a, N> {
             };
             (0..piece[0].len()).map(range).collect()
         });
-        self.bound(&a, &b)
+        let [own, other] = [[a[0], a[1]], [b[0], b[1]]];
+        let rough = self.bound(&a, &b, least_ground_distance(self.ellipsoid, own, other));
+        if rough > self.limit {
+            return rough;
+        }
+        self.bound(&a, &b, tight_ground_bound(self.ellipsoid, own, other))
+            .max(rough)
     }
 
     /// Calls `visit` for those of two alternatives that are within the limit, the nearer first.

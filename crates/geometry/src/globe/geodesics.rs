@@ -150,6 +150,24 @@ pub fn least_ground_distance(ellipsoid: Ellipsoid, a: [[f64; 2]; 2], b: [[f64; 2
     least * ellipsoid.radius * (1.0 - 1e-9)
 }
 
+/// Returns a lower bound on the metres between two boxes, as [`least_ground_distance`] does, at the
+/// cost of two geodesics. It is the distance itself, to within 3e-7, if the boxes share a meridian
+/// or end at the same latitude toward the pole.
+pub fn tight_ground_bound(ellipsoid: Ellipsoid, a: [[f64; 2]; 2], b: [[f64; 2]; 2]) -> f64 {
+    let [[south, north], [other_south, other_north]] = [a[1], b[1]];
+    let [lower, upper] = [north.min(other_north), south.max(other_south)];
+    let along_meridian = course(ellipsoid, [0.0, lower.min(upper)], [0.0, upper]).metres;
+    // Meridians converge, so no points are nearer than those that are farthest toward a pole.
+    let poleward = north.max(other_north).max(-south.min(other_south));
+    let across = course(
+        ellipsoid,
+        [0.0, poleward],
+        [longitude_gap(a[0], b[0]), poleward],
+    )
+    .metres;
+    along_meridian.max(across)
+}
+
 /// Returns an upper bound, in degrees of a great circle, on how far a segment that is straight on
 /// the map strays from the geodesic between its ends.
 pub fn bow(p: Place, q: Place) -> f64 {
@@ -235,6 +253,7 @@ mod tests {
                 (0.97 * metres - 1e-4..=metres).contains(&least),
                 "{p:?} {q:?}"
             );
+            assert!(tight_ground_bound(Ellipsoid::WGS_84, a, b) <= metres * (1.0 + 3e-7) + 1e-7);
             let approximate = course(Ellipsoid::WGS_84, p, q).metres;
             assert!(
                 (approximate - metres).abs() <= 3e-7 * metres + 1e-7,

@@ -28,6 +28,7 @@
 //! | `sums` | Minkowski sums and buffers |
 //! | `envelope` | The bounding boxes that are the keys of the GiST index |
 //! | `reach` | The searches of the GiST index by distance |
+//! | `key_filter` | Rejects most keys of a search without reading them |
 //! | `partition` | The penalty and the page split of the GiST index |
 
 mod bent;
@@ -35,6 +36,7 @@ mod constant_z;
 mod distance;
 mod envelope;
 mod footprint;
+mod key_filter;
 mod make;
 mod measures;
 mod partition;
@@ -64,6 +66,7 @@ use crate::space::{Space, SpaceAxes};
 
 pub use distance::check_distance;
 pub use envelope::Envelope;
+pub use key_filter::KeyFilter;
 pub use partition::partition;
 pub use reach::DistanceQuery;
 pub use time::{Bound, Micros};

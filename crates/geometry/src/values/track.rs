@@ -10,8 +10,9 @@ use polytope_kernel::notice::Notice;
 use super::Polytope;
 use super::time::{Micros, seconds};
 use crate::features::{Prepared, Stratum};
-use crate::formats::{Track, linearize_legs, split_at_antimeridian};
+use crate::formats::{Track, linearize_legs, short_legs};
 use crate::space::common_srid;
+use crate::space::map::longitude_near;
 
 /// Collects the position reports of one moving object, and builds its track. A report is the
 /// coordinates of a position followed by a time.
@@ -72,12 +73,8 @@ impl TrackBuilder {
         let Some(n) = self.check()? else {
             return Ok(Polytope::empty(self.srid));
         };
-        let range = |[lo, hi]: [f64; 2], report: &Vec<f64>| [lo.min(report[0]), hi.max(report[0])];
-        let [west, east] = self.track.all().fold([f64::MAX, f64::MIN], range);
         let has_geodesics = self.track.has_geodesics;
-        let wraps = n > 2
-            && east - west > 180.0
-            && (has_geodesics || self.srid.is_some_and(Srid::is_in_degrees));
+        let wraps = n > 2 && (has_geodesics || self.srid.is_some_and(Srid::is_in_degrees));
         let was_out_of_order = self.track.was_out_of_order;
         let mut lines = self.track.lines;
         lines.push(self.track.reports);
@@ -96,7 +93,7 @@ impl TrackBuilder {
                         runs.push(part);
                     }
                 } else if wraps {
-                    runs.extend(split_at_antimeridian(run.to_vec()));
+                    runs.extend(short_legs(run.to_vec()));
                 } else {
                     runs.push(run.to_vec());
                 }
@@ -161,7 +158,7 @@ fn keep_one_position_per_time(line: &mut Vec<Vec<f64>>, wraps: bool, notices: &m
         let step = |axis: usize| (x[axis] - y[axis]).abs();
         let short = |axis: usize| {
             if wraps && axis == 0 {
-                step(0).min((360.0 - step(0)).abs())
+                longitude_near(step(0), 0.0)
             } else {
                 step(axis)
             }

@@ -27,7 +27,7 @@ use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::notice::Notice;
 
-use super::splitter::{Overlap, OverlapSplitter};
+use super::splitter::{Overlap, OverlapSplitter, polar_members};
 use crate::catalog::{Catalog, Keys};
 use crate::settings::Settings;
 use crate::tiles::{LayerTile, TileMembers, each_layer_tile};
@@ -91,6 +91,7 @@ fn compute_rows(
         }
     }
 
+    let polar = polar_members(members)?;
     for (index, near) in tile.own() {
         let Some(built) = members.built(index) else {
             continue;
@@ -99,9 +100,11 @@ fn compute_rows(
             if uses_arrangement && stratum.dim() == 2 {
                 continue;
             }
-            let found = OverlapSplitter::new(members, index, stratum.dim(), near, fast_paths)
-                .overlaps(&built.feature, stratum, at_least)
-                .map_err(|failure| members.invalid(index, &failure))?;
+            let owner = (index, &built.feature);
+            let found =
+                OverlapSplitter::new(members, &polar, owner, stratum.dim(), near, fast_paths)
+                    .overlaps(stratum, at_least)
+                    .map_err(|failure| members.invalid(index, &failure))?;
             for overlap in found {
                 add_rows(members, describer, overlap, &mut rows)?;
             }

@@ -10,7 +10,9 @@
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::Cover;
 use polytope_geometry::features::{IntersectionOptions, Prepared, Stratum};
+use polytope_kernel::error::Result;
 use polytope_kernel::limits::{Polled, poll};
+use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use crate::tiles::TileMembers;
@@ -20,6 +22,27 @@ pub struct Overlap {
     /// The indices of the set's features in the tile. The first is the owner of the overlap.
     pub set: Cover,
     pub stratum: Stratum,
+}
+
+/// Those members of a tile that reach a pole, by their index. Each is united with what it has there
+/// in the normal form, so that it meets a point at the pole whatever its own longitudes are.
+pub type PolarMembers = FxHashMap<u32, Prepared>;
+
+/// Returns the members of a tile that reach a pole.
+pub fn polar_members(members: &TileMembers) -> Result<PolarMembers> {
+    let mut polar = PolarMembers::default();
+    if !members.builder.metric.is_globe() {
+        return Ok(polar);
+    }
+    for index in (0..members.len()).filter(|&index| members.map_edges(index).poles.contains(&true))
+    {
+        if let Some(feature) = members.feature(index)
+            && let Some(at_poles) = feature.at_poles()?
+        {
+            polar.extend(Prepared::union_of(&[feature, &at_poles])?.map(|both| (index, both)));
+        }
+    }
+    Ok(polar)
 }
 
 /// An overlap that some later neighbours have yet to split.
@@ -35,6 +58,9 @@ struct PendingOverlap {
 /// Splits one stratum of one feature by the feature's neighbours, into the overlaps that the
 /// feature owns.
 pub struct OverlapSplitter<'a> {
+    members: &'a TileMembers<'a>,
+    /// The feature itself, as its neighbours meet it.
+    feature: &'a Prepared,
     index: u32,
     dim: usize,
     /// The earlier neighbours. What they cover is subtracted.
@@ -49,15 +75,23 @@ fn stratum_of(feature: &Prepared, dim: usize) -> Option<&Stratum> {
 }
 
 impl<'a> OverlapSplitter<'a> {
-    /// Creates the splitter for dimension `dim` of the tile's feature at `index`. `near` holds the
-    /// indices of the features that it may meet.
+    /// Creates the splitter for dimension `dim` of `feature`, which has `index` in the tile. `near`
+    /// holds the indices of the features that it may meet.
     pub fn new(
         members: &'a TileMembers,
-        index: u32,
+        polar: &'a PolarMembers,
+        (index, feature): (u32, &'a Prepared),
         dim: usize,
         near: &[u32],
         fast_paths: bool,
     ) -> Self {
+        let may_lie_in_a_pole = dim + 2 <= feature.n();
+        let with_poles = |index: u32, plain| {
+            polar
+                .get(&index)
+                .filter(|_| may_lie_in_a_pole)
+                .unwrap_or(plain)
+        };
         let mut earlier = Vec::new();
         let mut later = Vec::new();
         for &other in near {
@@ -70,12 +104,14 @@ impl<'a> OverlapSplitter<'a> {
             // A solid owns no overlap of lines, even if it comes first in the catalog.
             if members.number(other) < members.number(index) && stratum_of(neighbour, dim).is_some()
             {
-                earlier.push(neighbour);
+                earlier.push(with_poles(other, neighbour));
             } else {
-                later.push((other, neighbour));
+                later.push((other, with_poles(other, neighbour)));
             }
         }
         Self {
+            members,
+            feature: with_poles(index, feature),
             index,
             dim,
             earlier,
@@ -84,26 +120,24 @@ impl<'a> OverlapSplitter<'a> {
         }
     }
 
-    /// Returns the overlaps of at least `at_least` features that `feature` owns. `stratum` is the
-    /// feature's stratum of the splitter's dimension.
-    pub fn overlaps(
-        &self,
-        feature: &Prepared,
-        stratum: &Stratum,
-        at_least: usize,
-    ) -> EngineResult<Vec<Overlap>> {
+    /// Returns the overlaps of at least `at_least` features that the feature owns. `stratum` is its
+    /// stratum of the splitter's dimension.
+    pub fn overlaps(&self, stratum: &Stratum, at_least: usize) -> EngineResult<Vec<Overlap>> {
+        let feature = self.feature;
         let alone = (feature.strata.len() > 1).then(|| Prepared::from(stratum.clone()));
         let whole = alone.as_ref().unwrap_or(feature);
+        let extended = self.with_covered_strata(stratum)?;
+        let owned = extended.as_ref().unwrap_or(whole);
 
         // Each later neighbour in turn is the second feature of a set, wherever no neighbour before
         // it covers the feature.
         let mut overlaps = Vec::new();
         let mut to_subtract = self.earlier.clone();
         for (position, &(other, neighbour)) in self.later.iter().enumerate().polled() {
-            let Some(piece) = self.piece(feature, whole, neighbour)? else {
+            let Some(piece) = self.common(owned, neighbour)? else {
                 continue;
             };
-            if let Some(covered) = subtract(piece, &to_subtract)? {
+            if let Some(covered) = subtract(piece.into(), &to_subtract)? {
                 let set = smallvec![self.index, other];
                 self.split(
                     PendingOverlap {
@@ -128,22 +162,26 @@ impl<'a> OverlapSplitter<'a> {
         Ok(overlaps)
     }
 
-    /// Returns what `feature` and `neighbour` share in the splitter's dimension. That is the
-    /// neighbour's intersection with `whole`, the feature's stratum of that dimension, together
-    /// with the part of the neighbour's stratum of that dimension that lies in the feature's higher
-    /// strata.
-    fn piece(
-        &self,
-        feature: &Prepared,
-        whole: &Prepared,
-        neighbour: &Prepared,
-    ) -> EngineResult<Option<Prepared>> {
-        let mut strata = Vec::from_iter(self.common(whole, neighbour)?);
-        if feature.dim() > self.dim
-            && let Some(low) = stratum_of(neighbour, self.dim)
-        {
-            strata.extend(self.common(&low.clone().into(), feature)?);
+    /// Returns the stratum together with those parts of the later neighbours' strata of its
+    /// dimension that lie in the feature's higher strata, or `None` if there are no such parts.
+    fn with_covered_strata(&self, stratum: &Stratum) -> EngineResult<Option<Prepared>> {
+        if self.feature.dim() == self.dim {
+            return Ok(None);
         }
+        let mut strata = Vec::new();
+        for &(other, _) in self.later.iter().polled() {
+            let low = self
+                .members
+                .feature(other)
+                .and_then(|own| stratum_of(own, self.dim));
+            if let Some(low) = low {
+                strata.extend(self.common(&low.clone().into(), self.feature)?);
+            }
+        }
+        if strata.is_empty() {
+            return Ok(None);
+        }
+        strata.push(stratum.clone());
         Prepared::of_strata(strata)
     }
 

@@ -2,6 +2,7 @@
 
 use polytope_cells::complex::Srid;
 use polytope_geometry::features::Placement;
+use polytope_geometry::space::Metric;
 use polytope_geometry::space::Space;
 use polytope_geometry::space::map::search_windows;
 use polytope_kernel::index::Extent;
@@ -38,6 +39,8 @@ pub struct Batch {
     pub flatten: bool,
     /// The SRID that the sources of a job on cells share. The batch's own items may not show it.
     pub srid: Option<Srid>,
+    /// Whether the job's measures are in the plane or on a globe.
+    pub metric: Metric,
     /// The space in which the sources meet. Only a job on features has it.
     pub space: Option<Space>,
     /// How the rows of a and of b are brought onto the axes of `space`. It is empty in a job on
@@ -62,6 +65,7 @@ impl Batch {
             digests,
             flatten: false,
             srid: None,
+            metric: Metric::Plane,
             space: None,
             placements: Vec::new(),
         }

@@ -9,6 +9,7 @@ use polytope_cells::complex::{Layer, Srid, common_space};
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::{OnInvalid, validate};
 use polytope_geometry::formats::{SimpleWkb, read_geometry};
+use polytope_geometry::space::{Metric, Space};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, poll, sort_by};
@@ -40,6 +41,7 @@ pub struct CellBatchRun<'a> {
     pub flatten: bool,
     /// The SRID that the whole sources share.
     pub srid: Option<Srid>,
+    pub metric: Metric,
     pub policy: OnInvalid,
 }
 
@@ -134,9 +136,13 @@ impl CellBatchRun<'_> {
         };
         let a = flat(a)?;
         let b = flat(b)?;
+        let space = Space {
+            metric: self.metric,
+            ..Space::of_cells(&[&a, &b], self.srid)
+        };
         notices.extend(pieces(
             [&a, &b],
-            self.srid,
+            space,
             self.driver,
             self.mode,
             self.with_wkb,

@@ -3,7 +3,7 @@
 
 use std::cell::OnceCell;
 
-use polytope_cells::complex::{Embedding, Layer, Srid};
+use polytope_cells::complex::{Embedding, Layer};
 use polytope_cells::overlay::{Mode, OUTSIDE, Options, Overlay, overlay};
 use polytope_geometry::formats::{EwkbWriter, invalid_export_warning};
 use polytope_geometry::space::Space;
@@ -35,14 +35,13 @@ fn name(layer: &Layer, member: u32) -> Option<String> {
 /// the index of the layer that the batch owns. Returns the notices for the user.
 pub fn pieces(
     layers: [&Layer; 2],
-    srid: Option<Srid>,
+    space: Space,
     driver: usize,
     mode: Mode,
     with_wkb: bool,
     mut visit: impl FnMut(Piece) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let layers = [layers[driver], layers[1 - driver]];
-    let space = Space::of_cells(&layers, srid);
     let driver_mode = if mode == Mode::Intersection {
         mode
     } else {
@@ -79,7 +78,7 @@ pub fn pieces(
         features
     };
     let mut writer = with_wkb
-        .then(|| EwkbWriter::new(&result.complex, srid))
+        .then(|| EwkbWriter::new(&result.complex, space.srid))
         .transpose()?;
     for (cell, members) in rows {
         let dim = result.complex.dim(cell);
@@ -99,7 +98,7 @@ pub fn pieces(
     let invalid =
         invalid_export_warning(invalid.map(|cell| format!("the shape at {}", location_of(cell))));
     let mut writer = with_wkb
-        .then(|| EwkbWriter::new(&inner_borders.complex, srid))
+        .then(|| EwkbWriter::new(&inner_borders.complex, space.srid))
         .transpose()?;
     for &(cell, members) in inner_borders.rows.iter().filter(|_| wants_pairs) {
         let dim = inner_borders.complex.dim(cell);

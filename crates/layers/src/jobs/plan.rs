@@ -88,15 +88,21 @@ fn assign(
 }
 
 /// Plans a job of `complex_overlay_into`, and passes its batches, copies and notices to `store`.
+/// `space_arguments` only says how to look up an SRID.
 pub fn plan(
     sources: &[impl ItemSource; 2],
     mode: Mode,
+    space_arguments: SpaceArguments,
     with_wkb: bool,
     batch_size: usize,
     mut store: impl FnMut(PlanOutput) -> Result<()>,
 ) -> Result<()> {
     let ((a, a_sample), (b, b_sample)) = (survey(&sources[0])?, survey(&sources[1])?);
     let (space, flattened) = space_of_cells([&a, &b], with_wkb)?;
+    let coordinates = space
+        .srid
+        .map_or(Ok(None), space_arguments.coordinates_of)?;
+    let metric = space.with_ellipsoid(None, coordinates)?.metric;
     (0..2)
         .filter(|&side| flattened[side])
         .try_for_each(|side| store(PlanOutput::Notice(dropped_z(sources[side].name()))))?;
@@ -112,6 +118,7 @@ pub fn plan(
         |batch| {
             batch.flatten = flattened.contains(&true);
             batch.srid = space.srid;
+            batch.metric = metric;
         },
         store,
     )
@@ -145,6 +152,7 @@ pub fn plan_features(
     }
     let complete = |batch: &mut Batch| {
         (batch.space, batch.placements) = (Some(space), placements.clone());
+        batch.metric = space.metric;
     };
     plan_batches(
         sources,

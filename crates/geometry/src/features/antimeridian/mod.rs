@@ -4,7 +4,7 @@
 //! The engine works in the plane, so a feature on the globe is kept as a set on the map, cut open
 //! along the antimeridian. Each set on the globe has one *normal form*:
 //!
-//! - Its longitudes are between -180 and 180.
+//! - Its longitudes are between -180 and 180, and its latitudes between -90 and 90.
 //! - A part that lies within the antimeridian is at the longitude 180.
 //! - A part that lies within a pole is at the longitude 0.
 //! - No such part repeats a place that the rest of the feature has.

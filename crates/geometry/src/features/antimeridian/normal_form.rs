@@ -1,5 +1,6 @@
 //! Brings a feature on the globe into the normal form.
 
+use polytope_cells::spacetime::shadow;
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::Point;
 use smallvec::SmallVec;
@@ -22,7 +23,8 @@ impl Prepared {
         if self.map_edges().is_none() || self.is_known_to_be_normal() {
             return Ok(None);
         }
-        let mut normal = self.keeping_open_ends(|own| own.wrapped()?.without_repeats())?;
+        let mut normal =
+            self.keeping_open_ends(|own| own.wrapped()?.within_poles()?.without_repeats())?;
         if let Some(normal) = &mut normal {
             normal.is_lifted = self.is_lifted;
             normal.drape = self.drape.as_ref().map(|drape| Box::new(drape.wrapped()));
@@ -38,7 +40,7 @@ impl Prepared {
             by_edge.poles.or(by_edge.west).or(by_edge.east).is_none()
         };
         !fits_the_globe(self.extent())
-            || !is_beyond(self.extent())
+            || MAP.holds(&self.extent())
                 && (self.is_solid() || self.strata.iter().all(is_off_the_edges))
     }
 
@@ -59,6 +61,26 @@ impl Prepared {
             }
         }
         Ok(Self::union_of(&Vec::from_iter(&parts))?.expect("every point is in some turn"))
+    }
+
+    /// Moves what overshoots a pole, by the rounding of a file, onto that pole.
+    fn within_poles(self) -> Result<Self> {
+        if MAP.holds(&self.extent()) {
+            return Ok(self);
+        }
+        let band = |south: f64, north: f64| {
+            self.clipped_to_slab(1, [Point::plain(&[south]), Point::plain(&[north])])
+        };
+        let mut parts = Vec::from_iter(band(-90.0, 90.0)?);
+        for (overshoot, pole) in [(band(-91.0, -90.0)?, [-90.0]), (band(90.0, 91.0)?, [90.0])] {
+            let Some(overshoot) = overshoot else { continue };
+            let other_axes = Vec::from_iter((0..self.n()).filter(|&axis| axis != 1));
+            let collapsed = shadow(&overshoot.cells().complex, &other_axes);
+            if let Some(collapsed) = Self::of_valid(self.n() - 1, vec![collapsed])? {
+                parts.push(collapsed.prism(1, [Point::plain(&pole); 2])?);
+            }
+        }
+        Ok(Self::union_of(&Vec::from_iter(&parts))?.expect("every point has a latitude"))
     }
 
     /// Moves the parts within an edge of the map to their places in the normal form, and drops what

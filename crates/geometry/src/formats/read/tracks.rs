@@ -5,10 +5,12 @@ use polytope_cells::complex::{FeatureLayerBuilder, Srid};
 use polytope_cells::shape::{Coord, Encoded, Part, Shape, ThirdOrdinate};
 use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::Point;
+use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, order, sort_by};
 
 use super::detect::{GEOGRAPHY_PREFIX, read_with};
 use crate::formats::curves::linearize_geography;
+use crate::space::map::{fits_the_globe, longitude_near};
 
 /// A position report: the coordinates of a position, followed by its time.
 pub type PositionReport = Vec<f64>;
@@ -111,7 +113,7 @@ impl Track {
             followed.iter_mut().for_each(Vec::dedup);
             runs = followed;
         } else if in_degrees {
-            runs = runs.into_iter().flat_map(split_at_antimeridian).collect();
+            runs = runs.into_iter().flat_map(short_legs).collect();
         }
         for run in runs {
             let cells: Vec<u32> = match &run[..] {
@@ -171,10 +173,53 @@ pub fn linearize_legs(line: &[PositionReport]) -> Result<Vec<Vec<PositionReport>
     Ok(runs.iter().map(reports).collect())
 }
 
+/// Makes each leg between reports in degrees go the short way round the globe, and along a meridian
+/// to or from a pole. Returns the runs of reports that are connected on the map. Longitudes are
+/// brought between -180 and 180, unless all are between 0 and 360.
+pub fn short_legs(mut run: Vec<PositionReport>) -> Vec<Vec<PositionReport>> {
+    if !run
+        .iter()
+        .all(|report| fits_the_globe(Extent::at([report[0], report[1]])))
+    {
+        return vec![run];
+    }
+    if !run.iter().all(|report| (0.0..=360.0).contains(&report[0])) {
+        for report in &mut run {
+            report[0] = longitude_near(report[0], 0.0);
+        }
+    }
+    split_at_poles(run)
+        .into_iter()
+        .flat_map(split_at_antimeridian)
+        .collect()
+}
+
+/// Gives each report at a pole the longitude of the report before it. Where the track leaves along
+/// another meridian, a new run starts.
+fn split_at_poles(run: Vec<PositionReport>) -> Vec<Vec<PositionReport>> {
+    let is_at_a_pole = |report: &PositionReport| report[1].abs() == 90.0;
+    let mut runs = Vec::new();
+    let mut current: Vec<PositionReport> = Vec::new();
+    for mut to in run.into_iter().polled() {
+        match current.last() {
+            Some(from) if is_at_a_pole(&to) => to[0] = from[0],
+            Some(from) if is_at_a_pole(from) && from[0] != to[0] => {
+                let start = [&to[..1], &from[1..]].concat();
+                let arrival = std::mem::replace(&mut current, vec![start]);
+                runs.extend((arrival.len() > 1).then_some(arrival));
+            }
+            _ => {}
+        }
+        current.push(to);
+    }
+    runs.push(current);
+    runs
+}
+
 /// Splits a sequence of reports wherever a leg, taking the short way round the globe, leaves the
 /// range of longitudes. The cut is at 180 degrees, or at 360 degrees for a leg that has a longitude
 /// above 180.
-pub fn split_at_antimeridian(run: Vec<PositionReport>) -> Vec<Vec<PositionReport>> {
+fn split_at_antimeridian(run: Vec<PositionReport>) -> Vec<Vec<PositionReport>> {
     let (mut runs, mut current): (_, Vec<PositionReport>) = (Vec::new(), Vec::new());
     for to in run.into_iter().polled() {
         if let Some(from) = current
@@ -252,7 +297,7 @@ fn check_reports(mut reports: Vec<&PositionReport>, in_degrees: bool) -> Result<
         p == q
             || in_degrees
                 && p[1..] == q[1..]
-                && ((p[0] - q[0]).abs() == 360.0 || p[1].abs() == 90.0)
+                && ((p[0] - q[0]) % 360.0 == 0.0 || p[1].abs() == 90.0)
     };
     let clash = reports
         .windows(2)
