@@ -94,7 +94,7 @@ def test_repair_gives_a_building_around_a_courtyard_its_floor(db, bend):
     vertices[0][2] = bend
     walls = SHELL[2:] + shifted(SHELL[2:], 8)
     document = city({"court": [geometry("Solid", [[*walls, [[4, 5, 7, 6], [12, 13, 15, 14]]]])]}, vertices)
-    assert 'feature "court"' in db.error("SELECT * FROM complex_from_cityjson(%s)", document)
+    assert 'feature "court"' in db.error("SELECT * FROM complex_from_cityjson(%s, on_invalid => 'error')", document)
     assert things(db, document, on_invalid="repair") == [("court", 3, approx(144))]
 
 

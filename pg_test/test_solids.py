@@ -37,7 +37,7 @@ def readers(polygons, on_invalid):
     """Sources that have the same faces by way of each reader."""
     return [
         source(surface(polygons)),
-        call("complex_from_mesh", obj(polygons)),
+        call("complex_from_mesh", obj(polygons), None, on_invalid),
         call("complex_from_cityjson", city(solid=True, house=polygons), None, on_invalid),
     ]
 
@@ -129,7 +129,7 @@ def test_the_hint_of_a_reader_lists_every_bad_building(db):
     good = faces((0, 0, 0), (1, 1, 1))
     crossed = faces((5, 5, 5), (7, 7, 7)) + faces((6, 6, 6), (8, 8, 8))
     document = city(solid=True, good=good, open=good[1:], crossed=crossed)
-    error = db.error("SELECT * FROM complex_from_cityjson(%s)", document)
+    error = db.error("SELECT * FROM complex_from_cityjson(%s, on_invalid => 'error')", document)
     statement, check = re.search(r"After (.*), (complex_validate\S*) lists", error).groups()
     db.run(statement.replace("(doc", "(%s"), document)
     assert db.column(f"SELECT DISTINCT feature FROM {check} ORDER BY 1") == ["crossed", "open"]

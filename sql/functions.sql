@@ -52,28 +52,28 @@ CREATE FUNCTION complex_from_geometry(source text, solids bool DEFAULT true, sna
 COMMENT ON FUNCTION complex_from_geometry IS
   'Cell rows from PostGIS geometry, WKB or WKT.';
 
-CREATE FUNCTION complex_from_cityjson(doc jsonb, lod text DEFAULT NULL, on_invalid text DEFAULT 'error')
+CREATE FUNCTION complex_from_cityjson(doc jsonb, lod text DEFAULT NULL, on_invalid text DEFAULT 'mend')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
 COMMENT ON FUNCTION complex_from_cityjson(jsonb, text, text) IS
   'Cell rows from a CityJSON document, at one level of detail or at each object''s highest.';
 
-CREATE FUNCTION complex_from_cityjson(doc text, lod text DEFAULT NULL, on_invalid text DEFAULT 'error')
+CREATE FUNCTION complex_from_cityjson(doc text, lod text DEFAULT NULL, on_invalid text DEFAULT 'mend')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
 COMMENT ON FUNCTION complex_from_cityjson(text, text, text) IS
   'Cell rows from the text of a CityJSON or CityJSONSeq file, without the size limit of jsonb.';
 
-CREATE FUNCTION complex_from_mesh(doc text, feature text DEFAULT NULL, on_invalid text DEFAULT 'trust')
+CREATE FUNCTION complex_from_mesh(doc text, feature text DEFAULT NULL, on_invalid text DEFAULT 'mend')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_mesh_wrapper';
 COMMENT ON FUNCTION complex_from_mesh(text, text, text) IS
   'Cell rows from the text of an OBJ, OFF, STL or PLY file.';
 
-CREATE FUNCTION complex_from_mesh(doc bytea, feature text DEFAULT NULL, on_invalid text DEFAULT 'trust')
+CREATE FUNCTION complex_from_mesh(doc bytea, feature text DEFAULT NULL, on_invalid text DEFAULT 'mend')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_mesh_file_wrapper';

@@ -59,7 +59,8 @@ DECLARE
     = (wanted.a, wanted.b, wanted.mode, @extschema@.complex_job_is_on_features(wanted));
   -- Batches that passed validation give the same rows if the new call skips or repairs invalid cells.
   keeps_done_batches bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
-    AND (old.on_invalid = wanted.on_invalid OR old.on_invalid = 'error' AND wanted.on_invalid IN ('skip', 'repair'));
+    AND (old.on_invalid = wanted.on_invalid OR (old.on_invalid, wanted.on_invalid)
+           IN (('error', 'skip'), ('error', 'repair'), ('error', 'mend'), ('mend', 'repair')));
   is_outdated bool := @extschema@.complex_job_is_outdated(book);
   changed text := @extschema@.complex_job_changed_arguments(old, wanted);
 BEGIN

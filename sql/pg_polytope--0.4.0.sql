@@ -55,28 +55,28 @@ CREATE FUNCTION complex_from_geometry(source text, solids bool DEFAULT true, sna
 COMMENT ON FUNCTION complex_from_geometry IS
   'Cell rows from PostGIS geometry, WKB or WKT.';
 
-CREATE FUNCTION complex_from_cityjson(doc jsonb, lod text DEFAULT NULL, on_invalid text DEFAULT 'error')
+CREATE FUNCTION complex_from_cityjson(doc jsonb, lod text DEFAULT NULL, on_invalid text DEFAULT 'mend')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
 COMMENT ON FUNCTION complex_from_cityjson(jsonb, text, text) IS
   'Cell rows from a CityJSON document, at one level of detail or at each object''s highest.';
 
-CREATE FUNCTION complex_from_cityjson(doc text, lod text DEFAULT NULL, on_invalid text DEFAULT 'error')
+CREATE FUNCTION complex_from_cityjson(doc text, lod text DEFAULT NULL, on_invalid text DEFAULT 'mend')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
 COMMENT ON FUNCTION complex_from_cityjson(text, text, text) IS
   'Cell rows from the text of a CityJSON or CityJSONSeq file, without the size limit of jsonb.';
 
-CREATE FUNCTION complex_from_mesh(doc text, feature text DEFAULT NULL, on_invalid text DEFAULT 'trust')
+CREATE FUNCTION complex_from_mesh(doc text, feature text DEFAULT NULL, on_invalid text DEFAULT 'mend')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_mesh_wrapper';
 COMMENT ON FUNCTION complex_from_mesh(text, text, text) IS
   'Cell rows from the text of an OBJ, OFF, STL or PLY file.';
 
-CREATE FUNCTION complex_from_mesh(doc bytea, feature text DEFAULT NULL, on_invalid text DEFAULT 'trust')
+CREATE FUNCTION complex_from_mesh(doc bytea, feature text DEFAULT NULL, on_invalid text DEFAULT 'mend')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_mesh_file_wrapper';
@@ -1483,7 +1483,8 @@ DECLARE
     = (wanted.a, wanted.b, wanted.mode, @extschema@.complex_job_is_on_features(wanted));
   -- Batches that passed validation give the same rows if the new call skips or repairs invalid cells.
   keeps_done_batches bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
-    AND (old.on_invalid = wanted.on_invalid OR old.on_invalid = 'error' AND wanted.on_invalid IN ('skip', 'repair'));
+    AND (old.on_invalid = wanted.on_invalid OR (old.on_invalid, wanted.on_invalid)
+           IN (('error', 'skip'), ('error', 'repair'), ('error', 'mend'), ('mend', 'repair')));
   is_outdated bool := @extschema@.complex_job_is_outdated(book);
   changed text := @extschema@.complex_job_changed_arguments(old, wanted);
 BEGIN

@@ -10,7 +10,7 @@ use polytope_cells::shape::Encoded;
 use polytope_cells::spacetime::{cuboid, product};
 use polytope_geometry::formats::read_geometry;
 use polytope_geometry::formats::{
-    EwkbWriter, build_cityjson, read_mesh_file, write_glb, write_obj, write_svg,
+    EwkbWriter, build_cityjson, read_mesh, write_glb, write_obj, write_svg,
 };
 use polytope_geometry::values::Polytope;
 
@@ -23,7 +23,7 @@ pub fn wkt(data: &[u8]) {
 }
 
 pub fn mesh(data: &[u8]) {
-    read_mesh_file(data, None)
+    read_mesh(Encoded::Binary(data), None, policy(data.len()))
         .into_iter()
         .for_each(|shapes| exercise_source(Source::Geometry(shapes), data.len()));
 }
@@ -204,8 +204,8 @@ fn exercise_source(source: Source, choice: usize) {
 
 /// Picks an `on_invalid` policy from an arbitrary number.
 fn policy(choice: usize) -> OnInvalid {
-    use OnInvalid::{Repair, Skip, Trust};
-    [Skip, Repair, Repair, Trust][choice % 4]
+    use OnInvalid::{Mend, Repair, Skip, Trust};
+    [Skip, Repair, Mend, Trust][choice % 4]
 }
 
 /// Validates a layer, exports it, and overlays it with a box. Unless the policy is `trust`, the

@@ -3,24 +3,16 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
-use polytope_cells::complex::InputKind;
-use polytope_cells::repair::{ValidationReport, validate_document};
-use polytope_geometry::formats::{build_cityjson, read_mesh, read_mesh_file};
-use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_cells::assemble::{AssemblyOptions, Source};
+use polytope_cells::shape::Encoded;
+use polytope_geometry::formats::{build_cityjson, build_mesh};
+use polytope_kernel::error::{Error, Kind, excerpt};
 
 use super::on_invalid;
 use crate::call::table;
 use crate::runtime::report::send_notices;
-use crate::server::datum::Value;
 use crate::sources::cells::{build_layer, read, validate_and_notify};
 use crate::sources::layout::ColumnRequest;
-
-/// Marks the input as a mesh document, so that the hint of a validation error says how to list all
-/// its problems through `complex_from_mesh`.
-const MESH: InputKind = InputKind::Document {
-    reader: "complex_from_mesh",
-};
 
 #[pg_extern(sql = false)]
 fn complex_from_geometry(fcinfo: FunctionCallInfo) {
@@ -69,9 +61,9 @@ fn complex_from_cityjson(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// Runs a function that converts a mesh to cell rows. `read` parses the document, given the
-/// optional argument `feature`. A NULL document gives no rows.
-fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Result<GeometryRows>) {
+/// Runs a function that converts a mesh to cell rows. `is_binary` says whether the document is a
+/// `bytea`. A NULL document gives no rows.
+fn from_mesh(fcinfo: FunctionCallInfo, is_binary: bool) {
     table(fcinfo, |call, out| {
         let document = call.optional();
         let feature = call.optional_text();
@@ -80,35 +72,23 @@ fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Res
             return Ok(());
         };
 
-        let source = Source::Geometry(read(document, feature.as_deref())?);
-        let mut report = ValidationReport::default();
-        let mut notices = Vec::new();
-        let layer = source.build_with_report(
-            AssemblyOptions::default(),
-            policy,
-            MESH,
-            &mut report,
-            &mut notices,
-        )?;
-        notices.extend(report.notices(&layer.name));
+        let build = |file: Encoded| build_mesh(file, feature.as_deref(), policy);
+        let (layer, notices) = if is_binary {
+            build(Encoded::Binary(document.bytes()))?
+        } else {
+            build(Encoded::Text(&document.text()))?
+        };
         send_notices(notices);
-
-        let validated = validate_document(layer, policy, MESH)?;
-        send_notices(validated.notices());
-        out.layer(&validated.with_distinct_ids())
+        out.layer(&layer)
     });
 }
 
 #[pg_extern(sql = false)]
 fn complex_from_mesh(fcinfo: FunctionCallInfo) {
-    from_mesh(fcinfo, |document, feature| {
-        read_mesh(&document.text(), feature)
-    });
+    from_mesh(fcinfo, false);
 }
 
 #[pg_extern(sql = false)]
 fn complex_from_mesh_file(fcinfo: FunctionCallInfo) {
-    from_mesh(fcinfo, |document, feature| {
-        read_mesh_file(document.bytes(), feature)
-    });
+    from_mesh(fcinfo, true);
 }

@@ -70,7 +70,15 @@ fn solids_that_touch_themselves_come_back_from_wkb_and_obj() {
             .unwrap();
         assert_close(volume(shapes, 3), cubes.len() as f64);
         assert_close(
-            volume(read_mesh(&write_obj(&solid).unwrap().0, None).unwrap(), 3),
+            volume(
+                read_mesh(
+                    Encoded::Text(&write_obj(&solid).unwrap().0),
+                    None,
+                    OnInvalid::Error,
+                )
+                .unwrap(),
+                3,
+            ),
             cubes.len() as f64,
         );
     });

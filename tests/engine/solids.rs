@@ -77,9 +77,10 @@ fn a_cube_with_its_corners_anywhere_is_mended_to_a_valid_solid() {
         let vertex = |_| format!("v {} {} {}\n", rng.u8(..5), rng.u8(..5), rng.u8(..5));
         let text = (0..8).map(vertex).collect::<String>()
             + "f 1 3 4 2\nf 5 6 8 7\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6";
-        let layer = Source::Geometry(read_mesh(&text, None).unwrap())
-            .build(AssemblyOptions::default())
-            .unwrap();
+        let layer =
+            Source::Geometry(read_mesh(Encoded::Text(&text), None, OnInvalid::Error).unwrap())
+                .build(AssemblyOptions::default())
+                .unwrap();
         let had_solid = !layer.complex.cells(3).is_empty();
         let repaired = validate(layer, OnInvalid::Repair).unwrap().flat();
         if had_solid {
@@ -150,8 +151,12 @@ fn exports_of_solids_with_films_read_back() {
             )
             .unwrap();
         assert!(writer.invalid.is_empty());
-        let from_obj =
-            read_mesh(&write_obj(&Layer::new("", solid.clone())).unwrap().0, None).unwrap();
+        let from_obj = read_mesh(
+            Encoded::Text(&write_obj(&Layer::new("", solid.clone())).unwrap().0),
+            None,
+            OnInvalid::Error,
+        )
+        .unwrap();
         for shapes in [from_wkb, from_obj] {
             let layer = Source::Geometry(shapes)
                 .build(AssemblyOptions::default())

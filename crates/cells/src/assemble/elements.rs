@@ -109,10 +109,12 @@ pub fn from_elements(
 /// Validates the layer of a mesh under `policy`. Unlike the error of [`validate`], its error names
 /// an element, and not cells that the user has never seen.
 fn validate_elements(layer: Layer, name: &str, policy: OnInvalid) -> Result<Validated> {
-    if policy != OnInvalid::Error {
-        return validate(layer, policy);
-    }
-    let validated = validate(layer, OnInvalid::Skip)?;
+    let lenient = match policy {
+        OnInvalid::Error => OnInvalid::Skip,
+        OnInvalid::Mend => OnInvalid::Repair,
+        _ => return validate(layer, policy),
+    };
+    let validated = validate(layer, lenient)?;
     if let Some(problem) = validated.skipped.iter().flatten().next() {
         let feature = Feature::named(problem.feature.as_deref().unwrap_or_default());
         return Err(invalid_element_error()

@@ -51,8 +51,9 @@ pub fn straightened_arcs(source: &str) -> Notice {
     Notice {
         warning: false,
         message: format!("made the arcs of \"{}\" straight", excerpt(source)),
-        detail: "They have a vertex at each whole degree around their centres. ST_CurveToLine \
-                 gives other steps."
-            .into(),
+        detail:
+            "The segments stay within 0.0005 units of them, or half a millimetre on the globe. \
+                 ST_CurveToLine gives other steps."
+                .into(),
     }
 }

@@ -210,11 +210,11 @@ impl GeometryRows {
     }
 
     /// Builds the layer of the usable rows, and returns it with the problems of the other rows.
-    /// `policy` matters only in whether it is `Repair`. The steps are:
+    /// `policy` matters only in whether it repairs. The steps are:
     ///
     /// 1. Choose between 2D and 3D.
     /// 2. Snap close vertices together, if the options ask for that.
-    /// 3. Close open rings, under `Repair`.
+    /// 3. Close open rings, if the policy repairs.
     /// 4. Find the solids among the separate faces of each feature, in 3D.
     /// 5. Normalize each shape, so that it does not depend on how it was written.
     /// 6. Make the cells, sharing the equal ones.
@@ -236,7 +236,7 @@ impl GeometryRows {
         notices.append(&mut self.notices);
 
         self.clean_coordinates(n, options.snap, notices);
-        if policy == OnInvalid::Repair {
+        if policy.repairs() {
             for Row { feature, shape } in &mut self.rows {
                 close_rings(shape, feature, report);
             }
@@ -296,7 +296,7 @@ impl GeometryRows {
             compare_features(&x.feature, &y.feature)
                 .then_with(|| order(&x.shape.parts, &y.shape.parts))
         });
-        let closes = policy == OnInvalid::Repair;
+        let closes = policy.repairs();
         let features = self
             .rows
             .chunk_by_mut(|x, y| is_same_feature(&x.feature, &y.feature));
@@ -326,7 +326,7 @@ impl GeometryRows {
         for index in self.spatial_order() {
             let Row { feature, shape } = std::mem::take(&mut self.rows[index as usize]);
             let label = features.len() as u32;
-            if policy == OnInvalid::Repair {
+            if policy.repairs() {
                 assembler.add_repaired(&shape.parts, label, &feature, report);
             } else {
                 assembler.add(&shape.parts, label);

@@ -124,6 +124,7 @@ impl Source {
             Self::Cells(rows) => rows.finish(),
             Self::Geometry(shapes) => shapes.build(options, policy, report, notices)?,
         };
+        report.check_is_whole(policy, &layer.name)?;
         for problem in problems {
             // Only a geometry row can be skipped by itself, and only if the fault lies in that row
             // alone.

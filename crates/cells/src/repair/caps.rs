@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 use polytope_kernel::exact::{Sign, Span};
 use polytope_kernel::limits::{Polled, sort_by};
 
+use super::upright_faces::range;
 use crate::complex::{Complex, ComplexBuilder, Derived, Incidence, cycles, orient_solid};
 
 /// The ways to close an open cell with caps, and the facts about its openings that help to choose
@@ -20,6 +21,8 @@ pub struct CapCandidates {
     /// Whether the openings look far smaller from above than from the side, as they do where walls
     /// are missing. From above, openings that face up and down offset each other.
     pub is_upright: bool,
+    /// An estimate of the volume that depends on how the bent rims are spanned.
+    pub doubtful_volume: f64,
 }
 
 /// Returns the ways to close an open top cell with caps. `cell` is the closure of that cell, and
@@ -63,6 +66,7 @@ pub fn cap_candidates(cell: &Complex) -> CapCandidates {
         .iter()
         .map(<[_]>::to_vec)
         .collect();
+    let doubtful_volume = rims.iter().map(|rim| slab_volume(&cell, rim)).sum();
     let (by_plane, is_flat) = caps_of(&cell, &open_ridges);
     let mut candidates = vec![by_plane, vec![open_ridges], rims];
     candidates.retain(|caps| caps.iter().all(|cap| !cap.is_empty()));
@@ -72,7 +76,23 @@ pub fn cap_candidates(cell: &Complex) -> CapCandidates {
         candidates: candidates.iter().map(|caps| close(caps)).collect(),
         is_flat,
         is_upright,
+        doubtful_volume,
     }
+}
+
+/// Returns the volume of the thinnest slab over a rim's area that holds the rim. It is 0 for a flat
+/// rim.
+fn slab_volume(complex: &Complex, rim: &[Incidence]) -> f64 {
+    let at = |vertex: u32| Vector3::from_column_slice(complex.point(vertex).coords);
+    let origin = at(complex.run(rim[0])[0]);
+    let edges = || {
+        rim.iter()
+            .polled()
+            .map(|&edge| complex.run(edge).map(|end| at(end) - origin))
+    };
+    let area: Vector3<f64> = edges().map(|[p, q]| p.cross(&q) / 2.0).sum();
+    let [lo, hi] = range(edges().map(|[p, _]| p.dot(&area)));
+    hi - lo
 }
 
 /// Returns the closure `cell` with facets added to its top cell. Each entry of `caps` is the

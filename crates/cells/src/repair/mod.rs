@@ -4,10 +4,11 @@
 //! apply. A table of cells takes only the last two.
 //!
 //! 1. If the user asks for it, [`snap()`] merges vertices that are close together.
-//! 2. Under `repair`, [`close_rings`] closes open rings.
+//! 2. Under `repair` and `mend`, [`close_rings`] closes open rings.
 //! 3. [`gather_solids`] finds the closed shells among the polygons of a feature in 3D, and
 //!    [`standardize_shape`] brings each shape into a standard form.
-//! 4. The shapes become cells. Under `repair`, invalid polygons are repaired at this point, while
+//! 4. The shapes become cells. Under `repair` and `mend`, invalid polygons are repaired at this
+//! point, while
 //!    it is still known which rings are shells and which are holes.
 //! 5. [`validate`] checks every top cell. As [`OnInvalid`] says, an invalid cell raises an error,
 //!    is skipped, is repaired or is kept.
@@ -27,13 +28,19 @@
 //! | `caps` | 5 | Builds caps, the facets that close the openings of a boundary |
 //! | `shell_caps` | 5 | Caps the shells whose openings are flat or small |
 //! | `walls` | 5 | Closes a surface with vertical walls and a floor |
+//! | `wall_check` | 5 | Checks a solid that such walls have closed |
+//! | `upright_faces` | 5 | Finds where the given walls lie in that solid |
+//! | `eaves` | 5 | Takes the space under the eaves away from it |
+//! | `flatten` | 5 | Moves a bent face that crosses itself onto a plane |
 //! | `validated` | 5 | Holds the checked layer |
 //! | `report` | 6 | Words the notices and warnings |
 
 mod caps;
 mod cavities;
 mod cell;
+mod eaves;
 mod fill;
+mod flatten;
 mod mesh;
 mod policy;
 mod polygons;
@@ -41,11 +48,14 @@ mod report;
 mod rings;
 mod shell_caps;
 mod snap;
+mod upright_faces;
 mod validated;
+mod wall_check;
 mod walls;
 mod winding;
 
 pub use mesh::enclosure::is_closed;
+pub use mesh::noise::weld_noise;
 pub use mesh::repeated_volumes::drop_repeated_volumes;
 pub use mesh::shells::{FaceClassification, gather_solids, has_closed_part};
 pub use mesh::standardize::{

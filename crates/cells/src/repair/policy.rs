@@ -15,7 +15,8 @@
 //! the boundary is just noded there, under every policy and without a notice.
 //!
 //! Any other invalid cell is an error under `error`, and is left out under `skip`. Under `repair`
-//! it is repaired, which includes closing it, or left out if the repair fails. `trust` searches for
+//! it is repaired, which includes closing it, or left out if the repair fails. Under `mend` such a
+//! failure is an error. `trust` searches for
 //! crossings only to find the touching boundaries above, and keeps cells with other crossings.
 //! Input that the overlay cannot process is an error even under `trust`: a malformed cell, or a
 //! boundary that lists a cell twice.
@@ -45,6 +46,8 @@ pub enum OnInvalid {
     Skip,
     /// An invalid cell is repaired, or is left out if the repair fails.
     Repair,
+    /// An invalid cell is repaired, or raises an error if the repair fails.
+    Mend,
     /// Most of the search for self-intersections is omitted, and cells that have them are kept. A
     /// cell that the overlay cannot process, such as an open one, still raises an error.
     Trust,
@@ -57,6 +60,11 @@ impl OnInvalid {
         matches!(self, Self::Skip | Self::Repair)
     }
 
+    /// Whether this policy tries to repair what is invalid.
+    pub fn repairs(self) -> bool {
+        matches!(self, Self::Repair | Self::Mend)
+    }
+
     /// Parses the text of the SQL argument `on_invalid`.
     pub fn parse(word: &str) -> Result<Self> {
         choose(
@@ -66,6 +74,7 @@ impl OnInvalid {
                 ("error", Self::Error),
                 ("skip", Self::Skip),
                 ("repair", Self::Repair),
+                ("mend", Self::Mend),
                 ("trust", Self::Trust),
             ],
         )
@@ -193,6 +202,14 @@ impl Validator {
             match self.treatment(&closure.complex, invalid.is_well_formed, layer.built) {
                 Treatment::Trusted => continue,
                 Treatment::Refused => return Err(invalid.problems[0].error_in(input, &layer.name)),
+                Treatment::Skipped if self.policy == OnInvalid::Mend => {
+                    let mut problem = invalid.problems[0].clone();
+                    // The ids of cells that were built from geometry mean nothing to the user.
+                    problem
+                        .cell
+                        .take_if(|_| layer.built && problem.feature.is_some());
+                    return Err(problem.error_beyond_repair(&layer.name));
+                }
                 Treatment::Skipped => skipped.push(invalid.problems),
                 Treatment::Noded(cell) => replacements.push(closure.then(cell)),
                 Treatment::Repaired(cell) => {
@@ -238,7 +255,7 @@ impl Validator {
         // split boundary winds around. The rule `TouchOnly` refuses a boundary that truly crosses
         // itself, and `NonZero` repairs a well-formed solid. Noding is the costly step, so it is
         // done once for both rules.
-        let repairs_by_winding = self.policy == OnInvalid::Repair && cell.dim(cell.len() - 1) > 2;
+        let repairs_by_winding = self.policy.repairs() && cell.dim(cell.len() - 1) > 2;
         let noded = if is_well_formed && (is_built || repairs_by_winding) {
             noded(cell)
         } else {
@@ -257,7 +274,7 @@ impl Validator {
             }
             OnInvalid::Trust | OnInvalid::Error => Treatment::Refused,
             OnInvalid::Skip => Treatment::Skipped,
-            OnInvalid::Repair => {
+            OnInvalid::Repair | OnInvalid::Mend => {
                 let repaired = match noded
                     .filter(|_| repairs_by_winding && OpposedShells::of(cell).is_none())
                 {

@@ -1,9 +1,10 @@
 //! Words the notices and warnings about input that was skipped, repaired or interpreted by a guess.
 
-use polytope_kernel::error::{excerpt, format_point};
-
-use crate::complex::{Fault, Problem};
+use polytope_kernel::error::{Result, excerpt, format_point};
 use polytope_kernel::notice::Notice;
+
+use super::policy::OnInvalid;
+use crate::complex::{Fault, Problem};
 
 /// The largest number of cells or features that one notice lists.
 const MAX_LISTED: usize = 20;
@@ -30,6 +31,16 @@ impl ValidationReport {
             && self.repaired.is_empty()
             && self.assumed_cavities.is_empty()
             && self.open.is_empty()
+    }
+
+    /// Fails under `mend` if anything was left out of the source called `source`.
+    pub fn check_is_whole(&self, policy: OnInvalid, source: &str) -> Result<()> {
+        match self.skipped.first() {
+            Some(problems) if policy == OnInvalid::Mend => {
+                Err(problems[0].error_beyond_repair(source))
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn extend(&mut self, other: Self) {

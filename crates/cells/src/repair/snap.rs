@@ -60,7 +60,7 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<No
 
 /// Returns a union-find of the points, in which points are joined if they are closer than
 /// `distance`.
-fn clusters(points: &[Coord], distance: f64) -> UnionFind {
+pub(super) fn clusters(points: &[Coord], distance: f64) -> UnionFind {
     // Each box extends by the whole distance in the positive direction of each axis, so the boxes
     // of two close points touch.
     let box_scale = BoxScale::sampling(3, points.len(), |place| &points[place]);

@@ -16,7 +16,7 @@ mod write;
 
 pub use read::detect::{GEOGRAPHY_PREFIX, read_geometry};
 pub use read::document::build_cityjson;
-pub use read::mesh::{read_mesh, read_mesh_file};
+pub use read::mesh_layer::{build_mesh, read_mesh};
 pub use read::simple_wkb::{SimpleWkb, read_point_z};
 pub use read::tracks::Track;
 pub use read::wkb;

@@ -7,6 +7,7 @@
 
 use nalgebra::Vector3;
 use polytope_cells::complex::Ellipsoid;
+use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::{Part, Shape};
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{OwnedPoint, Point};
@@ -121,8 +122,14 @@ fn polygon_of(corners: &[Place]) -> Result<Prepared> {
     };
     // A polygon that is thinner than the accuracy of its edges may fail. A corner then stands for
     // it, which does not cover the feature, so the polygon is grown.
-    let polygon = linearize_geography(&mut shape)
-        .and_then(|()| Prepared::validated(2, FeatureInput::Shape(shape), true, &mut Vec::new()));
+    let polygon = linearize_geography(&mut shape).and_then(|()| {
+        Prepared::validated(
+            2,
+            FeatureInput::Shape(shape),
+            OnInvalid::Repair,
+            &mut Vec::new(),
+        )
+    });
     Ok(polygon
         .ok()
         .flatten()

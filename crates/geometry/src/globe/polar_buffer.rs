@@ -9,6 +9,7 @@
 use std::f64::consts::PI;
 
 use polytope_cells::convex::hull;
+use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::{Part, Shape};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::Point;
@@ -189,7 +190,12 @@ fn disc(width: Width, centre: Place) -> Result<Prepared> {
         parts: vec![Part::Faces(vec![vec![ring]])],
         ..Shape::default()
     };
-    let disc = Prepared::validated(2, FeatureInput::Shape(shape), true, &mut Vec::new())?;
+    let disc = Prepared::validated(
+        2,
+        FeatureInput::Shape(shape),
+        OnInvalid::Repair,
+        &mut Vec::new(),
+    )?;
     Ok(disc.expect("a disc has an area"))
 }
 

@@ -5,6 +5,7 @@
 //! the same surface. The export then loses nothing.
 
 use polytope_cells::plane::twice_area;
+use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::{Part, Path, Polygon, Shape, closed};
 use polytope_kernel::limits::{Polled, order};
 
@@ -32,7 +33,13 @@ pub fn as_bent_polygons(surface: &Stratum) -> Option<Part> {
             has_z: true,
             ..Shape::default()
         };
-        Prepared::validated(n, FeatureInput::Shape(shape), false, &mut Vec::new()).ok()?
+        Prepared::validated(
+            n,
+            FeatureInput::Shape(shape),
+            OnInvalid::Error,
+            &mut Vec::new(),
+        )
+        .ok()?
     };
     read(2)?;
     read(3)?

@@ -75,12 +75,7 @@ impl Polytope {
             });
         }
         notices.extend(shape.had_arcs.then(|| straightened_arcs(VALUE_INPUT_NAME)));
-        let feature = Prepared::validated(
-            n,
-            FeatureInput::Shape(shape),
-            policy == OnInvalid::Repair,
-            notices,
-        )?;
+        let feature = Prepared::validated(n, FeatureInput::Shape(shape), policy, notices)?;
         Ok(Self::verbatim(feature, false, srid))
     }
 

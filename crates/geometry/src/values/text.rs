@@ -209,7 +209,7 @@ pub(super) fn read_polytope_form(
     let srid = reader.srid()?;
     reader.expect(KEYWORD)?;
     let has_time = reader.consume("T");
-    let mut build = |parts| build_untrusted(parts, policy == OnInvalid::Repair, notices);
+    let mut build = |parts| build_untrusted(parts, policy, notices);
     let parts = reader.list(Reader::part)?;
     let mut at_open_ends = Vec::new();
     while has_time && reader.consume("AT") {

@@ -179,6 +179,14 @@ impl Problem {
         self.error_in(InputKind::Source, source)
     }
 
+    /// Returns the error for a problem in the source called `source` that no repair can solve.
+    pub fn error_beyond_repair(&self, source: &str) -> Error {
+        let mut error = self.error(source);
+        error.message.push_str(", and cannot be mended");
+        error.hint = "Correct it, or give on_invalid => 'repair' to go on without it.".into();
+        error
+    }
+
     /// Returns the error for a problem in an input of the kind `input`, which the message calls
     /// `name`.
     pub(crate) fn error_in(&self, input: InputKind, name: &str) -> Error {

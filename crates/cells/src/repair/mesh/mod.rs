@@ -18,6 +18,7 @@
 //! | --- | --- |
 //! | `indexed` | The indexed mesh of vertices, edges and faces that all stages use |
 //! | `surface` | The fast path for faces that are closed as written |
+//! | `noise` | The welding of vertices that differ by rounding noise, under a policy that repairs |
 //! | `shells` | The search for closed and nearly closed shells among open surfaces |
 //! | `adjacency` | The connectivity and the areas of faces, for that search |
 //! | `standardize` | The standard form of a shape, and the choice of its solid parts |
@@ -29,6 +30,7 @@ mod adjacency;
 pub(super) mod duplicates;
 pub(super) mod enclosure;
 pub(super) mod indexed;
+pub(super) mod noise;
 pub(super) mod repeated_volumes;
 pub(super) mod shells;
 pub(super) mod standardize;

@@ -21,6 +21,8 @@ use polytope_kernel::lists::Lists;
 
 use super::adjacency::FaceAdjacency;
 use super::enclosure::{encloses, split_t_junctions};
+use super::noise::weld_noise;
+use super::surface::is_closed_surface;
 use crate::shape::{Coord, Part, Polygon, Shape, has_area, normalize};
 
 /// The least number of faces in a nearly closed shell, if each face is a separate part of its
@@ -51,10 +53,14 @@ pub struct FaceClassification {
 /// Finds the closed shells among the open surfaces of one feature's shapes, and moves their faces
 /// into one new part of the first shape.
 ///
-/// If `closes` is set, nearly closed shells are moved too, and the part is then marked as a solid,
-/// to be repaired later. Otherwise they stay, and a point on an opening of one is returned. Nearly
-/// closed shells are ignored if the file declares the first shape a surface.
+/// If `closes` is set, rounding noise is welded first. Nearly closed shells are then moved too, and
+/// the part is then marked as a solid, to be repaired later. Otherwise they stay, and a point on an
+/// opening of one is returned. Nearly closed shells are ignored if the file declares the first
+/// shape a surface.
 pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
+    if closes {
+        weld_noise_of_open_parts(shapes);
+    }
     let is_open: Vec<Vec<bool>> = shapes.iter().map(|shape| open_parts(shape)).collect();
     let surfaces = || {
         let shapes = shapes.iter().zip(&is_open);
@@ -78,6 +84,25 @@ pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
         shapes[0].add(Part::Faces(taken));
     }
     opening
+}
+
+/// Welds the rounding noise among the surfaces and solids of one feature that are open as written.
+fn weld_noise_of_open_parts(shapes: &mut [&mut Shape]) {
+    let mut open = Vec::new();
+    for shape in shapes {
+        if shape.has_z && shape.non_finite_point_detail(3).is_none() {
+            for part in &mut shape.parts {
+                if let Part::Faces(faces) | Part::Solid(faces) = part
+                    && !is_closed_surface(faces)
+                {
+                    open.extend(faces);
+                }
+            }
+        }
+    }
+    if open.len() > 1 {
+        weld_noise(&mut open);
+    }
 }
 
 /// Removes from the shapes the loose faces whose kind `is_wanted` accepts, and returns those faces.

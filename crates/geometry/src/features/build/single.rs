@@ -24,29 +24,35 @@ impl Prepared {
         )
     }
 
-    /// Validates and builds the feature of a `polytope` value. Unless `repairs` is set, any invalid
-    /// part is an error. If it is set, parts are repaired, and a part beyond repair, such as a ring
-    /// without area, is left out with a notice; that is an error only if nothing remains.
+    /// Validates and builds the feature of a `polytope` value. Unless `policy` repairs, any invalid
+    /// part is an error. Under `repair`, a part beyond repair, such as a ring without area, is left
+    /// out with a notice; that is an error only if nothing remains.
     pub(crate) fn validated(
         n: usize,
         input: FeatureInput,
-        repairs: bool,
+        policy: OnInvalid,
         notices: &mut Vec<Notice>,
     ) -> Result<Option<Self>> {
-        // Validate with `Skip` instead of `Error`: it reports the problem itself, from which an
-        // error that mentions no source is made below.
-        let policy = if repairs {
+        // A policy that skips reports the problem itself, from which an error that mentions no
+        // source is made below.
+        let lenient = if policy.repairs() {
             OnInvalid::Repair
         } else {
             OnInvalid::Skip
         };
         let mut report = ValidationReport::default();
         let feature =
-            FeatureBuilder::plain(VALUE_INPUT_NAME, n, policy).build("1", input, &mut report)?;
+            FeatureBuilder::plain(VALUE_INPUT_NAME, n, lenient).build("1", input, &mut report)?;
         if let Some(problems) = report.skipped.first()
-            && (!repairs || feature.is_none())
+            && (policy != OnInvalid::Repair || feature.is_none())
         {
-            return Err(problems[0].error_for_value());
+            let mut error = problems[0].error_for_value();
+            if policy == OnInvalid::Mend {
+                error.message.push_str(", and cannot be mended");
+                error.hint =
+                    "Correct it, or go on without that part by polytope(shape, 'repair').".into();
+            }
+            return Err(error);
         }
         notices.extend(report.notices(VALUE_INPUT_NAME));
         Ok(feature)

@@ -2,6 +2,7 @@
 //! untrusted, so both its structure and its geometry are validated.
 
 use polytope_cells::complex::{Complex, Incidence};
+use polytope_cells::repair::OnInvalid;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{poll, sort_by};
 use polytope_kernel::notice::Notice;
@@ -27,7 +28,10 @@ pub fn unpack_untrusted(header: &Header) -> Result<Option<Prepared>> {
         .iter()
         .map(Stratum::cells_for_union)
         .collect();
-    with_untrusted_sections(build_untrusted(parts, false, &mut Vec::new())?, sections)
+    with_untrusted_sections(
+        build_untrusted(parts, OnInvalid::Error, &mut Vec::new())?,
+        sections,
+    )
 }
 
 /// Returns the set that is `whole` except at the times of `sections`. Fails if a section has a
@@ -66,10 +70,10 @@ pub fn append_cell(complex: &mut Complex, dim: usize, boundary: &[Incidence]) ->
 }
 
 /// Validates untrusted complexes that lie in one space, and returns their union. Invalid geometry
-/// is repaired if `repairs` is set, and is an error otherwise.
+/// is repaired if `policy` repairs, and is an error otherwise.
 pub fn build_untrusted(
     parts: Vec<Complex>,
-    repairs: bool,
+    policy: OnInvalid,
     notices: &mut Vec<Notice>,
 ) -> Result<Option<Prepared>> {
     let mut checked = Vec::new();
@@ -78,7 +82,7 @@ pub fn build_untrusted(
         checked.extend(Prepared::validated(
             complex.n(),
             complex.into(),
-            repairs,
+            policy,
             notices,
         )?);
     }

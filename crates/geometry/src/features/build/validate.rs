@@ -57,7 +57,7 @@ impl PartValidator<'_> {
     }
 
     fn repairs(&self) -> bool {
-        self.policy == OnInvalid::Repair
+        self.policy.repairs()
     }
 
     /// Validates and adds cell input. In a 2D call, 3D cells are replaced by their projection onto
@@ -260,6 +260,7 @@ impl PartValidator<'_> {
             return Err(problems[0].error(self.source));
         }
         self.report.extend(report_of_layer);
+        self.report.check_is_whole(self.policy, self.source)?;
         Ok(validated.flat().complex)
     }
 }

@@ -1,23 +1,34 @@
 //! Approximates a circular arc by segments, with a vertex wherever the direction from the centre is
-//! a whole number of degrees.
+//! a whole number of *steps*. A step is one degree, halved until the segments are near enough to
+//! the circle. So it depends on the radius alone.
 //!
 //! The centre and the radius are computed exactly and rounded once. So all arcs of one circle have
 //! the same vertices, whichever three points define them.
 
 use dashu_int::IBig;
+use polytope_cells::complex::Srid;
 use polytope_cells::shape::{Coord, Path};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{Axes, Grid, Point, orient2, round};
+use polytope_kernel::limits::Polled;
 
 use super::VertexBudget;
 
-/// A whole degree within this many degrees of an endpoint gets no vertex, since the endpoint stands
+/// The greatest distance between an arc and its segments, in the unit of the coordinates.
+const MAX_SAGITTA: f64 = 0.0005;
+/// The same in degrees: half a millimetre along a meridian near a pole, where a degree is longest.
+const MAX_SAGITTA_IN_DEGREES: f64 = MAX_SAGITTA / 111_700.0;
+/// A step within this many degrees of an endpoint gets no vertex, since the endpoint stands
 /// for it.
 const ENDPOINT_TOLERANCE: f64 = 1e-7;
 
 /// Returns the path that approximates a CIRCULARSTRING. `string` holds the start point, and then
 /// for each arc a point on the arc and its endpoint.
-pub fn linearize_arcs(string: &[Coord], budget: &mut VertexBudget) -> Result<Path> {
+pub fn linearize_arcs(
+    string: &[Coord],
+    srid: Option<Srid>,
+    budget: &mut VertexBudget,
+) -> Result<Path> {
     if string.len() == 1 || string.len().is_multiple_of(2) && !string.is_empty() {
         let message = format!("a circular string has {} points", string.len());
         return Err(Error::new(
@@ -26,17 +37,22 @@ pub fn linearize_arcs(string: &[Coord], budget: &mut VertexBudget) -> Result<Pat
             "Give its start, and for each arc a point on it and its end.",
         ));
     }
+    let is_in_degrees = srid.is_some_and(Srid::is_in_degrees);
+    let sagitta = if is_in_degrees {
+        MAX_SAGITTA_IN_DEGREES
+    } else {
+        MAX_SAGITTA
+    };
     let mut path: Path = string.first().copied().into_iter().collect();
     for arc in string.windows(3).step_by(2) {
         let mut inner = if arc[0][..2] <= arc[2][..2] {
-            inner_vertices([arc[0], arc[1], arc[2]])
+            inner_vertices([arc[0], arc[1], arc[2]], sagitta, budget)?
         } else {
-            inner_vertices([arc[2], arc[1], arc[0]])
+            inner_vertices([arc[2], arc[1], arc[0]], sagitta, budget)?
         };
         if arc[0][..2] > arc[2][..2] {
             inner.reverse();
         }
-        budget.add(inner.len())?;
         path.extend(inner.into_iter().chain([arc[2]]));
     }
     Ok(path)
@@ -44,14 +60,14 @@ pub fn linearize_arcs(string: &[Coord], budget: &mut VertexBudget) -> Result<Pat
 
 /// Returns the vertices strictly between the endpoints of an arc, with Z interpolated by angle. If
 /// the three points define no usable circle, the only vertex is the middle point.
-fn inner_vertices(arc: [Coord; 3]) -> Path {
+fn inner_vertices(arc: [Coord; 3], sagitta: f64, budget: &mut VertexBudget) -> Result<Path> {
     let Some(Circle {
         centre,
         radius,
         orientation,
     }) = Circle::through(&arc)
     else {
-        return vec![arc[1]];
+        return Ok(vec![arc[1]]);
     };
     // Angles are measured in the direction in which the arc runs.
     let [start, middle, end] =
@@ -63,8 +79,8 @@ fn inner_vertices(arc: [Coord; 3]) -> Path {
     } else {
         after_start(end)
     };
-    let vertex = |degrees: i32| {
-        let ([cos, sin], degrees) = (direction(orientation as i32 * degrees), f64::from(degrees));
+    let vertex = |degrees: f64| {
+        let [cos, sin] = direction(orientation * degrees);
         let ([from, to], [low, high]) = if degrees <= middle {
             ([start, middle], [arc[0][2], arc[1][2]])
         } else {
@@ -76,15 +92,27 @@ fn inner_vertices(arc: [Coord; 3]) -> Path {
             low + (high - low) * ((degrees - from) / (to - from)),
         ]
     };
-    ((start + ENDPOINT_TOLERANCE).ceil() as i32..=(end - ENDPOINT_TOLERANCE).floor() as i32)
-        .map(vertex)
-        .collect()
+    let step = step_for(radius, sagitta);
+    let first = ((start + ENDPOINT_TOLERANCE) / step).ceil();
+    let count = (((end - ENDPOINT_TOLERANCE) / step).floor() - first + 1.0) as usize;
+    budget.add(count)?;
+    Ok((0..count)
+        .polled()
+        .map(|index| vertex((first + index as f64) * step))
+        .collect())
+}
+
+/// Returns the step in degrees at which the chords of a circle stay within `sagitta` of it.
+fn step_for(radius: f64, sagitta: f64) -> f64 {
+    let greatest = (8.0 * sagitta / radius).sqrt().to_degrees();
+    greatest.log2().floor().clamp(-1000.0, 0.0).exp2()
 }
 
 /// Returns the unit vector at an angle in degrees. It is exact for multiples of 90.
-fn direction(degrees: i32) -> [f64; 2] {
-    let (sin, cos) = f64::from(degrees.rem_euclid(90)).to_radians().sin_cos();
-    [[cos, sin], [-sin, cos], [-cos, -sin], [sin, -cos]][degrees.rem_euclid(360) as usize / 90]
+fn direction(degrees: f64) -> [f64; 2] {
+    let (sin, cos) = degrees.rem_euclid(90.0).to_radians().sin_cos();
+    [[cos, sin], [-sin, cos], [-cos, -sin], [sin, -cos]]
+        [degrees.rem_euclid(360.0) as usize / 90 % 4]
 }
 
 struct Circle {

@@ -29,7 +29,7 @@ pub struct VertexBudget(usize);
 impl VertexBudget {
     fn add(&mut self, count: usize) -> Result<()> {
         poll();
-        self.0 += count;
+        self.0 = self.0.saturating_add(count);
         if self.0 > MAX_CURVE_VERTICES {
             let message = format!(
                 "curves become more than the limit of {MAX_CURVE_VERTICES} vertices in one row"

@@ -7,11 +7,12 @@ use polytope_cells::complex::{Feature, Srid};
 use polytope_cells::repair::{drop_repeated_volumes, join_surfaces_if_closed};
 use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
-use polytope_kernel::limits::poll;
+use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::notice::Notice;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+use super::city_parents::{has_finer_child, parse_lod};
 use super::crs::srid_of_crs;
 use super::nested::Nested;
 use super::text::without_byte_order_mark;
@@ -26,13 +27,16 @@ struct Document<'a> {
     kind: String,
     version: Option<String>,
     #[serde(rename = "CityObjects", borrow)]
-    objects: BTreeMap<Id, &'a RawValue>,
+    objects: Objects<'a>,
     vertices: Vec<Vertex>,
     transform: Option<Transform>,
     metadata: Option<Metadata>,
     #[serde(rename = "geometry-templates")]
     templates: Option<Templates>,
 }
+
+/// The JSON of each city object.
+type Objects<'a> = BTreeMap<Id, &'a RawValue>;
 
 /// The id of a city object. The wrapper polls for query cancellation during deserialization.
 #[derive(Deserialize, PartialEq, Eq, PartialOrd, Ord)]
@@ -82,13 +86,15 @@ struct CityObject {
     #[serde(rename = "type", default)]
     kind: serde_json::Value,
     geometry: Option<Vec<Geometry>>,
+    /// The ids of the children. Any other content is ignored.
+    #[serde(default)]
+    children: serde_json::Value,
 }
 
 #[derive(Deserialize)]
 struct Geometry {
     #[serde(rename = "type")]
     kind: String,
-    /// The level of detail, which is a number in CityJSON 1.0 and a string in later versions.
     lod: Option<serde_json::Value>,
     boundaries: Nested<u64>,
     template: Option<usize>,
@@ -191,9 +197,7 @@ impl Document<'_> {
             .map_or(geometry, |template| template.0)
             .lod
             .as_ref();
-        lod.and_then(|lod| lod.as_f64().or_else(|| lod.as_str()?.parse().ok()))
-            .filter(|lod| lod.is_finite())
-            .unwrap_or(-1.0)
+        lod.and_then(parse_lod).unwrap_or(-1.0)
     }
 
     /// Converts a geometry to the parts of a shape. A GeometryInstance gives its template,
@@ -218,8 +222,35 @@ impl Document<'_> {
         })
     }
 
+    fn reference_system(&self) -> Option<&str> {
+        self.metadata.as_ref()?.reference_system.as_deref()
+    }
+
     fn srid(&self) -> Option<Srid> {
-        srid_of_crs(self.metadata.as_ref()?.reference_system.as_ref()?)
+        srid_of_crs(self.reference_system()?)
+    }
+
+    /// Whether the first coordinate is the latitude. CityJSON follows the order of the reference
+    /// system, which for EPSG's systems in degrees is that one, but some files do not.
+    fn is_latitude_first(&self) -> bool {
+        let mut vertices = (0..self.vertices.len())
+            .polled()
+            .filter_map(|index| self.vertex(index));
+        self.srid().is_some_and(Srid::is_in_degrees)
+            && self
+                .reference_system()
+                .is_some_and(|name| !name.contains("CRS84"))
+            && vertices.all(|[x, ..]| x.abs() <= 90.0)
+    }
+}
+
+/// Swaps the first two axes. That mirrors the shape, so its faces are turned over too.
+fn swap_x_and_y(shape: &mut Shape) {
+    shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord.swap(0, 1)));
+    for part in &mut shape.parts {
+        if let Part::Faces(faces) | Part::Solid(faces) = part {
+            faces.iter_mut().flatten().for_each(|ring| ring.reverse());
+        }
     }
 }
 
@@ -245,6 +276,7 @@ pub(super) fn for_each_object(
         first_repeated: None,
     };
     let (mut rest, mut header): (&str, Option<Document>) = (text, None);
+    let mut is_latitude_first = None;
     while let Some(mut next) = next_document(&mut rest, header.is_none())? {
         let objects = std::mem::take(&mut next.objects);
         // A CityJSONSeq feature has its own vertices, and takes everything else from the first
@@ -256,11 +288,14 @@ pub(super) fn for_each_object(
             }
             header => header.insert(check_header(next)?),
         };
-        for (Id(id), object) in objects {
+        if !document.vertices.is_empty() {
+            is_latitude_first.get_or_insert_with(|| document.is_latitude_first());
+        }
+        for (Id(id), object) in &objects {
             if id.contains('\0') {
                 let message = format!(
                     "the id of object \"{}\" in the {NAME} holds a NUL",
-                    excerpt(&id)
+                    excerpt(id)
                 );
                 return Err(Error::new(
                     Kind::Data,
@@ -270,10 +305,13 @@ pub(super) fn for_each_object(
             }
             let shape = serde_json::from_str(object.get())
                 .map_err(malformed)
-                .and_then(|object| selector.shape(document, &id, &object));
-            let (shape, is_building) =
-                shape.map_err(|error| error.within(format_args!("object \"{}\"", excerpt(&id))))?;
-            visit(Feature::named(id), shape, is_building)?;
+                .and_then(|object| selector.shape(document, &objects, id, &object));
+            let (mut shape, is_building) =
+                shape.map_err(|error| error.within(format_args!("object \"{}\"", excerpt(id))))?;
+            if is_latitude_first == Some(true) {
+                swap_x_and_y(&mut shape);
+            }
+            visit(Feature::named(&id[..]), shape, is_building)?;
         }
     }
     selector.finish(lod)
@@ -342,10 +380,12 @@ struct LodSelector {
 
 impl LodSelector {
     /// Returns the shape of an object at the selected level of detail, and whether the object is a
-    /// building that is meant to have a volume.
+    /// building that is meant to have a volume. If no level is requested, the shape is empty for a
+    /// parent whose children have a higher one.
     fn shape(
         &mut self,
         document: &Document,
+        objects: &Objects,
         id: &str,
         object: &CityObject,
     ) -> Result<(Shape, bool)> {
@@ -382,6 +422,11 @@ impl LodSelector {
             srid: document.srid(),
             ..Shape::default()
         };
+        let children = Vec::<String>::deserialize(&object.children).unwrap_or_default();
+        let find = |id: &str| objects.get(&Id(id.into())).copied();
+        if self.wanted.is_none() && lod >= 0.0 && has_finer_child(&children, lod, find) {
+            return Ok((shape, false));
+        }
         for geometry in geometries().filter(|geometry| document.lod(geometry) == lod) {
             document
                 .parts(geometry)?

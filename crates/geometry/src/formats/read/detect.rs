@@ -27,39 +27,45 @@ pub fn read_geometry(encoded: Encoded) -> Result<Shape> {
 /// coordinate of the shape.
 pub(super) fn read_with(encoded: Encoded, third: ThirdOrdinate) -> Result<Shape> {
     match encoded {
-        Encoded::Binary(bytes) => read_binary(bytes, third),
+        Encoded::Binary(bytes) => read_binary(bytes, None, third),
         Encoded::Text(text) => read_text(text, third),
     }
 }
 
-fn read_binary(bytes: &[u8], third: ThirdOrdinate) -> Result<Shape> {
+/// Reads a binary geometry. `srid` is what the text around it gives, and overrides its own.
+fn read_binary(bytes: &[u8], srid: Option<Srid>, third: ThirdOrdinate) -> Result<Shape> {
     let is_spatialite =
         bytes.first() == Some(&0) && bytes.get(38) == Some(&0x7c) && bytes.last() == Some(&0xfe);
     match bytes {
         [GEOGRAPHY_PREFIX, 0 | 1, ..] => {
             let mut shape = Shape {
                 had_geodesics: true,
-                ..wkb::read(&bytes[1..], third)?
+                ..wkb::read(&bytes[1..], srid, third)?
             };
             linearize_geography(&mut shape).map(|()| shape)
         }
-        [b'G', b'P', 0, ..] => read_geopackage(bytes, third),
+        [b'G', b'P', 0, ..] => read_geopackage(bytes, srid, third),
         // This looks like a text file that was loaded as bytea.
-        [b'A'..=b'Z' | b'a'..=b'z' | b'{' | b'<' | 0xef, ..] => str::from_utf8(bytes)
-            .map_or_else(|_| wkb::read(bytes, third), |text| read_text(text, third)),
-        _ if is_spatialite => wkb::read(bytes, third).map_err(|_| {
+        [
+            b'A'..=b'Z' | b'a'..=b'z' | b'{' | b'<' | b' ' | b'\t' | b'\n' | b'\r' | 0xef,
+            ..,
+        ] => str::from_utf8(bytes).map_or_else(
+            |_| wkb::read(bytes, srid, third),
+            |text| read_text(text, third),
+        ),
+        _ if is_spatialite => wkb::read(bytes, srid, third).map_err(|_| {
             unsupported_format(
                 "a SpatiaLite blob",
                 "Export it with AsEWKB, or load the file with ogr2ogr.",
             )
         }),
-        _ => wkb::read(bytes, third),
+        _ => wkb::read(bytes, srid, third),
     }
 }
 
 /// Reads a GeoPackage geometry, which consists of "GP", a version, flags, the SRID, an envelope,
 /// and then WKB.
-fn read_geopackage(bytes: &[u8], third: ThirdOrdinate) -> Result<Shape> {
+fn read_geopackage(bytes: &[u8], given: Option<Srid>, third: ThirdOrdinate) -> Result<Shape> {
     let invalid = || {
         Error::new(
             Kind::Syntax,
@@ -76,15 +82,8 @@ fn read_geopackage(bytes: &[u8], third: ThirdOrdinate) -> Result<Shape> {
     let envelope = [0, 32, 48, 48, 64]
         .get(usize::from(flags >> 1 & 7))
         .ok_or_else(invalid)?;
-    Ok(with_srid(
-        wkb::read(bytes.get(8 + envelope..).ok_or_else(invalid)?, third)?,
-        srid,
-    ))
-}
-
-fn with_srid(mut shape: Shape, srid: i32) -> Shape {
-    shape.srid = Srid::new(srid).or(shape.srid);
-    shape
+    let wkb = bytes.get(8 + envelope..).ok_or_else(invalid)?;
+    wkb::read(wkb, given.or(Srid::new(srid)), third)
 }
 
 fn read_text(text: &str, third: ThirdOrdinate) -> Result<Shape> {
@@ -99,10 +98,10 @@ fn read_text(text: &str, third: ThirdOrdinate) -> Result<Shape> {
         && let Some((srid, rest)) = trimmed[5..].split_once(';')
         && let Some((srid, bytes)) = srid.trim().parse().ok().zip(from_hex(rest))
     {
-        return Ok(with_srid(read_binary(&bytes, third)?, srid));
+        return read_binary(&bytes, Srid::new(srid), third);
     }
     if let Some(bytes) = from_hex(trimmed) {
-        return read_binary(&bytes, third);
+        return read_binary(&bytes, None, third);
     }
     match trimmed.as_bytes() {
         [b'{', ..] | b"null" => geojson::read(trimmed).map(|shape| Shape {

@@ -6,13 +6,13 @@
 
 use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
 use polytope_cells::complex::{
-    Feature, FeatureLayerBuilder, InputKind, Layer, Srid, srid_of_sources,
+    Fault, Feature, FeatureLayerBuilder, InputKind, Layer, Srid, srid_of_sources,
 };
 use polytope_cells::repair::{
     OnInvalid, ValidationReport, has_solid, open_faces, validate_document,
 };
 use polytope_cells::shape::{Part, Shape};
-use polytope_kernel::error::{Result, excerpt};
+use polytope_kernel::error::{Error, Result, excerpt};
 use polytope_kernel::notice::Notice;
 
 use super::cityjson::{NAME, for_each_object};
@@ -72,8 +72,16 @@ impl CityBuilder {
                 ..Shape::default()
             },
         );
-        let (layer, report) = self.validated(alone)?;
+        let (layer, report) = self.validated(alone).map_err(|error| Error {
+            hint: "Correct it, or give on_invalid => 'repair' to keep it as a surface.".into(),
+            ..error
+        })?;
         if layer.complex.cells(3).is_empty() {
+            if self.policy == OnInvalid::Mend {
+                let problem =
+                    feature.problem(Fault::NotClosed, "Its faces enclose nothing.".into());
+                return Err(problem.error_beyond_repair(NAME));
+            }
             self.still_open.extend(feature.key.clone());
             return Ok(false);
         }
@@ -114,14 +122,15 @@ pub fn build_cityjson(
     let mut shapes = GeometryRows::new(NAME);
     let mut points = 0;
     let mut notices = for_each_object(text, lod, |feature, shape, is_building| {
-        if is_building && policy == OnInvalid::Repair && city.try_add_as_solid(&feature, &shape)? {
+        if is_building && policy.repairs() && city.try_add_as_solid(&feature, &shape)? {
             return Ok(());
         }
         points += shape.coords().count();
+        let is_declared_surface = !is_building || city.still_open.last() == feature.key.as_ref();
         shapes.push(
             feature,
             Shape {
-                is_declared_surface: !is_building,
+                is_declared_surface,
                 ..shape
             },
         );

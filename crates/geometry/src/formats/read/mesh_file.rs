@@ -18,8 +18,9 @@ pub(super) struct MeshObject {
 }
 
 /// A non-empty line of a text mesh, split into words, with its line number for error messages.
+#[derive(Clone)]
 pub(super) struct Line<'a> {
-    number: usize,
+    pub number: usize,
     pub words: Vec<&'a str>,
 }
 
@@ -58,9 +59,14 @@ impl Line<'_> {
 }
 
 /// Returns a line without its `#` comment. Exporters number their parts with `#`, so in the name of
-/// an object or group a `#` starts a comment only if it stands alone as a word.
+/// an object or group a `#` starts a comment only if it stands alone as a word. STL has no
+/// comments, so the name of a solid keeps every `#`.
 fn without_comment(line: &str) -> &str {
-    let is_name = matches!(line.split_whitespace().next(), Some("o" | "g"));
+    let keyword = line.split_whitespace().next().unwrap_or_default();
+    if keyword.eq_ignore_ascii_case("solid") {
+        return line;
+    }
+    let is_name = matches!(keyword, "o" | "g");
     let opens = |&(index, _): &(usize, &str)| {
         !is_name
             || line[..index].ends_with([' ', '\t'])

@@ -69,6 +69,10 @@ impl Scalar {
         })
     }
 
+    fn is_integer(self) -> bool {
+        matches!(self, Self::Signed(_) | Self::Unsigned(_))
+    }
+
     fn size(self) -> usize {
         match self {
             Self::Signed(size) | Self::Unsigned(size) => size,
@@ -200,13 +204,32 @@ fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
 }
 
 impl Element<'_> {
+    /// Returns the indices of the properties that hold the ends of an edge: `vertex1` and
+    /// `vertex2`, or else the first list of integers, or else the first two integers.
+    fn ends_of_an_edge(&self) -> Vec<u32> {
+        let matching = |is_wanted: fn(&Property) -> bool| {
+            let numbered = self.properties.iter().zip(0..);
+            numbered
+                .filter(move |(own, _)| is_wanted(own))
+                .map(|(_, index)| index)
+        };
+        let named: Vec<u32> = matching(|own| matches!(own.name, "vertex1" | "vertex2")).collect();
+        if named.len() == 2 {
+            return named;
+        }
+        match matching(|own| own.item.is_integer() && own.length.is_some()).next() {
+            Some(list) => vec![list],
+            None => matching(|own| own.item.is_integer()).take(2).collect(),
+        }
+    }
+
     /// Returns the indices of the properties that the reader uses, in the order in which it needs
     /// them.
     fn used_properties(&self) -> Result<Vec<u32>> {
         let names: &[&[&str]] = match self.name {
             "vertex" => &[&["x"], &["y"], &["z"]],
             "face" => &[&["vertex_indices", "vertex_index"]],
-            "edge" => &[&["vertex1"], &["vertex2"]],
+            "edge" => return Ok(self.ends_of_an_edge()),
             "tristrips" => {
                 return Err(invalid("Triangle strips must be exported as faces.".into()));
             }

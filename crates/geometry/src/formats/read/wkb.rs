@@ -42,7 +42,8 @@ pub fn peek_type(bytes: &[u8]) -> Option<u32> {
 }
 
 /// Parses WKB or EWKB. `third` says whether Z or M becomes the third coordinate of the shape.
-pub fn read(bytes: &[u8], third: ThirdOrdinate) -> Result<Shape> {
+/// A given `srid` overrides that of the bytes.
+pub fn read(bytes: &[u8], srid: Option<Srid>, third: ThirdOrdinate) -> Result<Shape> {
     let mut reader = Reader {
         bytes,
         third,
@@ -51,7 +52,10 @@ pub fn read(bytes: &[u8], third: ThirdOrdinate) -> Result<Shape> {
         z: false,
         m: false,
         budget: VertexBudget::default(),
-        shape: Shape::default(),
+        shape: Shape {
+            srid,
+            ..Shape::default()
+        },
     };
     reader.geometry(0)?;
     if reader.offset < bytes.len() {
@@ -229,7 +233,7 @@ impl Reader<'_> {
             CIRCULAR_STRING => {
                 let string = self.path()?;
                 self.shape.had_arcs |= !string.is_empty();
-                linearize_arcs(&string, &mut self.budget)
+                linearize_arcs(&string, self.shape.srid, &mut self.budget)
             }
             COMPOUND_CURVE => {
                 let section = |reader: &mut Self| match reader.header(false)? {

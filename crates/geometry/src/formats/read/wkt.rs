@@ -206,7 +206,7 @@ impl<'a> Reader<'a> {
             "CIRCULARSTRING" => {
                 let string = self.path()?;
                 self.shape.had_arcs |= !string.is_empty();
-                linearize_arcs(&string, &mut self.budget)
+                linearize_arcs(&string, self.shape.srid, &mut self.budget)
             }
             "COMPOUNDCURVE" => Ok(self.list(section)?.concat()),
             _ => Err(self.error("a member has the wrong type")),
