@@ -8,8 +8,7 @@
 //! 3. [`gather_solids`] finds the closed shells among the polygons of a feature in 3D, and
 //!    [`standardize_shape`] brings each shape into a standard form.
 //! 4. The shapes become cells. Under `repair` and `mend`, invalid polygons are repaired at this
-//! point, while
-//!    it is still known which rings are shells and which are holes.
+//!    point, while it is still known which rings are shells and which are holes.
 //! 5. [`validate`] checks every top cell. As [`OnInvalid`] says, an invalid cell raises an error,
 //!    is skipped, is repaired or is kept.
 //! 6. A [`ValidationReport`] tells the user what was skipped, repaired or guessed.
