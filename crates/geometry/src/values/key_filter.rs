@@ -102,7 +102,7 @@ mod tests {
     use crate::features::Header;
     use crate::values::Polytope;
 
-    fn random_envelope(rng: &mut fastrand::Rng, [x, y]: [f64; 2], size: f64) -> Envelope {
+    fn random_value(rng: &mut fastrand::Rng, [x, y]: [f64; 2], size: f64) -> (Polytope, Envelope) {
         let turn = [0.0, 0.0, 0.0, 360.0, -360.0][rng.usize(..5)];
         let mut point = || {
             let [east, north] = [(); 2].map(|()| size * f64::from(rng.i8(-4..5)));
@@ -112,27 +112,28 @@ mod tests {
         let text = format!("SRID={};{points}", [4326, 4326, 0, 3857][rng.usize(..4)]);
         let value = Polytope::of_geometry(Encoded::Text(&text), OnInvalid::Error, &mut Vec::new());
         let bytes = value.unwrap().unwrap().to_bytes().unwrap();
-        Envelope::of(&Header::read(&bytes).unwrap())
+        let header = Header::read(&bytes).unwrap();
+        (Polytope::of_stored(&header).unwrap(), Envelope::of(&header))
     }
 
     #[test]
-    fn no_key_is_rejected_that_the_general_test_lets_through() {
+    fn no_key_is_rejected_whose_value_is_near_or_clashes() {
         let mut rng = fastrand::Rng::with_seed(1);
         let mut rejected = 0;
         for _ in 0..20_000 {
             let centre = [[180.0, 0.0], [0.0, 90.0], [5.0, 70.0], [179.0, -89.0]][rng.usize(..4)];
             let size = [1e-3, 0.25, 4.0][rng.usize(..3)];
-            let [envelope, key] = [(); 2].map(|()| random_envelope(&mut rng, centre, size));
+            let [(asked, envelope), (stored, key)] =
+                [(); 2].map(|()| random_value(&mut rng, centre, size));
             let distance = size * [0.0, 1.0, 3e4, 2e5][rng.usize(..4)];
-            let query = DistanceQuery { envelope, distance };
-            let filter = KeyFilter::new(&query, &key);
+            let filter = KeyFilter::new(&DistanceQuery { envelope, distance }, &key);
             let mut buffer = [0; Envelope::MOST_BYTES];
             let bytes = key.write(&mut buffer);
             assert!(filter.serves(bytes));
             if filter.rejects(bytes) {
                 rejected += 1;
                 assert!(
-                    !query.may_match(&key) && !key.may_cover(&envelope),
+                    !stored.is_within(&asked, distance).unwrap(),
                     "{envelope:?} {key:?}"
                 );
             }
