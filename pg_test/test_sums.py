@@ -69,6 +69,12 @@ def test_the_sum_along_a_track_is_the_union_of_those_along_its_legs(db, n, count
         assert len(rows) == count and rows == [(True, True, approx(row[3]), row[3]) for row in rows]
 
 
+def by_ball(shape, arguments):
+    """The buffer of a shape in 2D with the ball that a shape with time gets, and not by offset curves."""
+    instant = f"polytope_during({shape}, '[1970-01-01Z,1970-01-01Z]')"
+    return f"polytope_at(polytope_buffer({instant}, {arguments}), '1970-01-01Z')"
+
+
 def assert_within_bounds(db, shape, distance, error, count=150):
     """Each of some random points is in the buffer or not as its distance demands."""
     db.run(
@@ -137,8 +143,8 @@ def test_the_bounds_of_a_ball_hold_exactly(db, n, error):
 
 def test_shrinking_leaves_the_period_and_drops_what_is_thin(db):
     for period in "[2030-01-01,2030-01-02]", "[2030-01-01,2030-01-01]":
-        same = """SELECT polytope_buffer(polytope_during(p, %s), -1) = polytope_during(polytope_buffer(p, -1), %s)
-                  FROM polytope(%s) p"""
+        same = f"""SELECT polytope_buffer(polytope_during(p, %s), -1) = polytope_during({by_ball("p", "-1")}, %s)
+                   FROM polytope(%s) p"""
         assert db.one(same, period, period, box(0, 0, 5, 4))
     gone = f"""SELECT polytope_dim(polytope_buffer(p, -1))
                FROM unnest(ARRAY[{ELL}, 'LINESTRING(0 0,9 9)', {brick((0, 0, 0), (9, 9, 2))}]) p"""
@@ -179,7 +185,7 @@ def test_a_value_with_time_is_shrunk_as_each_of_its_sections_is(db, seed):
     for _ in range(25):
         whole = f"(SELECT polytope_union(p) FROM unnest(ARRAY[{part()}, {part()}, {part()}]) p) u (shape)"
         rows = db.rows(f"""SELECT polytope_area(polytope_at(shrunk, t)),
-                                  polytope_area(polytope_buffer(polytope_at(shape, t), -0.5, 0.005))
+                                  polytope_area({by_ball("polytope_at(shape, t)", "-0.5, 0.005")})
                            FROM {whole}, polytope_buffer(shape, -0.5, 0.005) shrunk,
                                 generate_series(to_timestamp(0), to_timestamp(2), '1 s') t""")
         assert [own for own, _ in rows] == approx([section for _, section in rows], rel=1e-6), whole

@@ -12,6 +12,19 @@ ALTER OPERATOR FAMILY polytope_ops USING gist ADD OPERATOR 18 ~= (polytope, poly
 -- An unfinished job of an older release is planned again, so the digest and step functions of 0.1.0 are not needed.
 DROP FUNCTION complex_job_digest, complex_job_open, complex_job_change, complex_job_step;
 
+-- A new index is built from sorted keys, and the planner estimates from a sample of boxes.
+CREATE FUNCTION polytope_gist_sortsupport(internal) RETURNS void
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_sortsupport_wrapper';
+ALTER OPERATOR FAMILY polytope_ops USING gist ADD FUNCTION 11 (polytope, polytope) polytope_gist_sortsupport(internal);
+CREATE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
+  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
+CREATE FUNCTION polytope_join_selectivity(internal, oid, internal, smallint, internal) RETURNS float8
+  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
+ALTER OPERATOR && (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
+ALTER OPERATOR &&+ (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
+ALTER OPERATOR @> (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
+ALTER OPERATOR <@ (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
+
 -- The functions on complexes and their cells, which are implemented in src/functions. Each C function reads its
 -- arguments and writes its columns in the order declared here.
 
@@ -327,9 +340,16 @@ COMMENT ON FUNCTION polytope_send IS 'Internal: writes the binary form of a poly
 CREATE OR REPLACE FUNCTION polytope_analyze(internal) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_analyze_wrapper';
 COMMENT ON FUNCTION polytope_analyze IS
-  'Internal: makes ANALYZE measure the fraction of NULLs and the width of a column.';
+  'Internal: makes ANALYZE keep the fraction of NULLs, the width and a sample of the boxes of a column.';
 
 COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
+
+CREATE OR REPLACE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
+  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
+COMMENT ON FUNCTION polytope_selectivity IS 'Internal: estimates the share of the rows that meet a value.';
+CREATE OR REPLACE FUNCTION polytope_join_selectivity(internal, oid, internal, smallint, internal) RETURNS float8
+  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
+COMMENT ON FUNCTION polytope_join_selectivity IS 'Internal: estimates the share of the pairs of rows that meet.';
 
 CREATE OR REPLACE FUNCTION polytope_op_intersects(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_intersects_wrapper';
@@ -429,6 +449,9 @@ COMMENT ON FUNCTION polytope_gist_same IS 'Internal: the GiST support function s
 CREATE OR REPLACE FUNCTION polytope_gist_distance(internal, polytope, smallint, oid, internal) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_distance_wrapper';
 COMMENT ON FUNCTION polytope_gist_distance IS 'Internal: the GiST support function distance.';
+CREATE OR REPLACE FUNCTION polytope_gist_sortsupport(internal) RETURNS void
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_sortsupport_wrapper';
+COMMENT ON FUNCTION polytope_gist_sortsupport IS 'Internal: the GiST support function sortsupport.';
 
 -- The functions and aggregates on polytope values. Each C function reads its arguments in the order declared here.
 

@@ -317,35 +317,42 @@ COMMENT ON FUNCTION polytope_send IS 'Internal: writes the binary form of a poly
 CREATE FUNCTION polytope_analyze(internal) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_analyze_wrapper';
 COMMENT ON FUNCTION polytope_analyze IS
-  'Internal: makes ANALYZE measure the fraction of NULLs and the width of a column.';
+  'Internal: makes ANALYZE keep the fraction of NULLs, the width and a sample of the boxes of a column.';
 
 CREATE TYPE polytope (INPUT = polytope_in, OUTPUT = polytope_out, RECEIVE = polytope_recv, SEND = polytope_send,
                       ANALYZE = polytope_analyze, STORAGE = extended);
 COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
 
+CREATE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
+  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
+COMMENT ON FUNCTION polytope_selectivity IS 'Internal: estimates the share of the rows that meet a value.';
+CREATE FUNCTION polytope_join_selectivity(internal, oid, internal, smallint, internal) RETURNS float8
+  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
+COMMENT ON FUNCTION polytope_join_selectivity IS 'Internal: estimates the share of the pairs of rows that meet.';
+
 CREATE FUNCTION polytope_op_intersects(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_intersects_wrapper';
 COMMENT ON FUNCTION polytope_op_intersects IS 'Internal: the operator &&.';
 CREATE OPERATOR && (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_intersects,
-                    COMMUTATOR = &&, RESTRICT = contsel, JOIN = contjoinsel);
+                    COMMUTATOR = &&, RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 
 CREATE FUNCTION polytope_op_overlaps(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_overlaps_wrapper';
 COMMENT ON FUNCTION polytope_op_overlaps IS 'Internal: the operator &&+.';
 CREATE OPERATOR &&+ (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_overlaps,
-                     COMMUTATOR = &&+, RESTRICT = contsel, JOIN = contjoinsel);
+                     COMMUTATOR = &&+, RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 
 CREATE FUNCTION polytope_op_covers(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_covers_wrapper';
 COMMENT ON FUNCTION polytope_op_covers IS 'Internal: the operator @>.';
 CREATE OPERATOR @> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_covers,
-                    COMMUTATOR = <@, RESTRICT = contsel, JOIN = contjoinsel);
+                    COMMUTATOR = <@, RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 
 CREATE FUNCTION polytope_op_within(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_within_wrapper';
 COMMENT ON FUNCTION polytope_op_within IS 'Internal: the operator <@.';
 CREATE OPERATOR <@ (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_within,
-                    COMMUTATOR = @>, RESTRICT = contsel, JOIN = contjoinsel);
+                    COMMUTATOR = @>, RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 
 CREATE FUNCTION polytope_op_equals(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_equals_wrapper';
@@ -440,6 +447,9 @@ COMMENT ON FUNCTION polytope_gist_same IS 'Internal: the GiST support function s
 CREATE FUNCTION polytope_gist_distance(internal, polytope, smallint, oid, internal) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_distance_wrapper';
 COMMENT ON FUNCTION polytope_gist_distance IS 'Internal: the GiST support function distance.';
+CREATE FUNCTION polytope_gist_sortsupport(internal) RETURNS void
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_sortsupport_wrapper';
+COMMENT ON FUNCTION polytope_gist_sortsupport IS 'Internal: the GiST support function sortsupport.';
 CREATE OPERATOR CLASS polytope_ops DEFAULT FOR TYPE polytope USING gist AS
   OPERATOR 3 &&, OPERATOR 4 &&+, OPERATOR 6 =, OPERATOR 7 @>, OPERATOR 8 <@, OPERATOR 18 ~=,
   OPERATOR 20 <&> (polytope, bytea), OPERATOR 15 <-> FOR ORDER BY pg_catalog.float_ops,
@@ -450,6 +460,7 @@ CREATE OPERATOR CLASS polytope_ops DEFAULT FOR TYPE polytope USING gist AS
   FUNCTION 6 polytope_gist_picksplit(internal, internal),
   FUNCTION 7 polytope_gist_same(bytea, bytea, internal),
   FUNCTION 8 polytope_gist_distance(internal, polytope, smallint, oid, internal),
+  FUNCTION 11 polytope_gist_sortsupport(internal),
   STORAGE bytea;
 
 -- The functions and aggregates on polytope values. Each C function reads its arguments in the order declared here.

@@ -6,6 +6,7 @@ use pgrx::{Internal, pg_extern};
 use polytope_geometry::values::{DistanceQuery, Envelope, check_distance};
 
 use super::index::NEAR;
+use super::selectivity::{estimate, estimate_join};
 use super::site::{result_bytes, run, run_for_value};
 use crate::server::names::function_in_same_schema;
 
@@ -94,8 +95,12 @@ fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
                 index_condition(&*request.cast()).map(Datum::from)
             }
             NodeTag::T_SupportRequestSelectivity => {
-                // This is the selectivity that `contsel` gives the operators, such as `&&`.
-                (*request.cast::<pg_sys::SupportRequestSelectivity>()).selectivity = 0.001;
+                let asked = &mut *request.cast::<pg_sys::SupportRequestSelectivity>();
+                asked.selectivity = if asked.is_join {
+                    estimate_join(asked.root, asked.args, asked.jointype)
+                } else {
+                    estimate(asked.root, asked.args, asked.varRelid)
+                };
                 Some(request.into())
             }
             _ => None,

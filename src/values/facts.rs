@@ -21,8 +21,10 @@ fn measure_or_zero(
     let header = value.header()?;
     if header.dim < dim && !header.axes.has_time {
         Ok(0.0)
-    } else {
+    } else if value.is_toasted() {
         measure(&*value.unpack()?)
+    } else {
+        measure(&value.unpack_uncached()?)
     }
 }
 

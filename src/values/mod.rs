@@ -10,7 +10,9 @@
 //! | `io` | Input, output and conversions |
 //! | `operators` | Spatial predicates, equality and the hash |
 //! | `index` | The GiST operator class |
+//! | `sorted_build` | The sort with which a new GiST index is built |
 //! | `statistics` | The statistics that `ANALYZE` collects |
+//! | `selectivity` | The planner's estimates from them |
 //! | `facts` | Measures, dimension, SRID, bounding box and centroid |
 //! | `shapes` | Set operations and other functions from values to values |
 //! | `distance` | Distances, buffers, sweeps, and planner support for `polytope_dwithin` |
@@ -26,7 +28,9 @@ mod io;
 mod notices;
 mod operand;
 mod operators;
+mod selectivity;
 mod shapes;
 mod site;
+mod sorted_build;
 mod statistics;
 mod time;

@@ -74,7 +74,7 @@ impl<'a> Operand<'a> {
 
     /// Returns whether the datum is compressed or stored out of line.
     #[inline]
-    fn is_toasted(&self) -> bool {
+    pub fn is_toasted(&self) -> bool {
         // SAFETY: the datum is a `polytope`, which is a varlena.
         !unsafe { is_inline_uncompressed(self.datum.cast_mut_ptr()) }
     }

@@ -1,5 +1,5 @@
-//! The statistics that `ANALYZE` collects for a `polytope` column: the fraction of NULLs and the
-//! mean width.
+//! The statistics that `ANALYZE` collects for a `polytope` column: the fraction of NULLs, the
+//! mean width, and a sample of the values' boxes.
 //!
 //! PostgreSQL's default routine would also look for the most common values, which compares each
 //! sampled value with many others.
@@ -7,7 +7,16 @@
 use std::ffi::c_int;
 
 use pgrx::pg_sys::{self, FunctionCallInfo};
-use pgrx::{pg_extern, pg_guard};
+use pgrx::{PgMemoryContexts, pg_extern, pg_guard};
+use polytope_geometry::values::{Envelope, KeySample};
+
+use super::operand::Operand;
+
+/// The kind of the slot that holds the sample, from the range that PostgreSQL leaves for private use.
+pub const KEY_SAMPLE_KIND: i16 = 17_531;
+/// The sample has the box of one in this many of the rows that `ANALYZE` reads from a large table,
+/// which is 1,000 by default.
+const ROWS_FOR_A_KEY: c_int = 30;
 
 /// Installs [`compute_statistics`] as the routine that analyzes a `polytope` column. It always
 /// returns true, because older minor releases of PostgreSQL dereference a null pointer if it
@@ -24,7 +33,7 @@ fn polytope_analyze(fcinfo: FunctionCallInfo) -> bool {
     true
 }
 
-/// Computes the fraction of NULLs and the mean width from the sampled rows.
+/// Computes the statistics from the sampled rows.
 #[pg_guard]
 unsafe extern "C-unwind" fn compute_statistics(
     statistics: pg_sys::VacAttrStatsP,
@@ -37,6 +46,10 @@ unsafe extern "C-unwind" fn compute_statistics(
     };
     let mut values = 0;
     let mut bytes = 0;
+    let mut keys = Vec::new();
+    // SAFETY: PostgreSQL passes a valid `VacAttrStats`.
+    let wanted = (unsafe { (*statistics).minrows } / ROWS_FOR_A_KEY).max(1);
+    let stride = (sample_rows + wanted - 1) / wanted;
     for row in 0..sample_rows {
         let mut is_null = false;
         // SAFETY: `fetch` returns the column's datum in a row of the sample, which is in memory. A
@@ -44,6 +57,11 @@ unsafe extern "C-unwind" fn compute_statistics(
         unsafe {
             let datum = fetch(statistics, row, &mut is_null);
             if !is_null {
+                if values % stride as usize == 0
+                    && let Ok(header) = Operand::new(datum).header()
+                {
+                    KeySample::append(&mut keys, &Envelope::of(&header));
+                }
                 values += 1;
                 bytes += pgrx::varsize_any(datum.cast_mut_ptr());
             }
@@ -56,4 +74,25 @@ unsafe extern "C-unwind" fn compute_statistics(
     statistics.stawidth = (bytes / values.max(1)) as i32;
     // The number of distinct values is unknown.
     statistics.stadistinct = 0.0;
+    store_sample(statistics, &keys);
+}
+
+/// Fills the first slot with a serialized sample, and the share of the rows that are not NULL.
+fn store_sample(statistics: &mut pg_sys::VacAttrStats, keys: &[u8]) {
+    // SAFETY: what the statistics point to must lie in their own memory context, and does.
+    unsafe {
+        PgMemoryContexts::For(statistics.anl_context).switch_to(|context| {
+            statistics.stavalues[0] = context.palloc_struct();
+            statistics.stavalues[0].write(pgrx::rust_byte_slice_to_bytea(keys).into_pg().into());
+            statistics.stanumbers[0] = context.palloc_struct();
+            statistics.stanumbers[0].write(1.0 - statistics.stanullfrac);
+        });
+    }
+    statistics.stakind[0] = KEY_SAMPLE_KIND;
+    statistics.numvalues[0] = 1;
+    statistics.numnumbers[0] = 1;
+    statistics.statypid[0] = pg_sys::BYTEAOID;
+    statistics.statyplen[0] = -1;
+    statistics.statypbyval[0] = false;
+    statistics.statypalign[0] = pg_sys::TYPALIGN_INT as _;
 }

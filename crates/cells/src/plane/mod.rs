@@ -23,6 +23,8 @@
 //! | `arrangement` | The faces that several regions form, and the regions that cover each face |
 //! | `winding` | The region that self-intersecting rings enclose, by winding number |
 //! | `union` | The union of many regions, in which shared edges cancel |
+//! | `hull` | The convex hull of points |
+//! | `offset` | Buffers, by offset curves |
 //! | `polygons` | The conversion of a region to OGC polygons |
 //! | `disc` | A test of whether a disc fits into a region |
 
@@ -32,7 +34,9 @@ mod contacts;
 mod disc;
 pub mod half_edges;
 mod holes;
+mod hull;
 mod noder;
+mod offset;
 mod polygons;
 mod region;
 mod relation;
@@ -45,6 +49,7 @@ mod winding;
 pub use arrangement::{Cover, PlanarArrangement};
 pub use clip::{Operation, clip};
 pub use holes::HoleFinder;
+pub use offset::Offset;
 pub use region::{Location, Region};
 pub use relation::relation;
 pub use ring::twice_area;

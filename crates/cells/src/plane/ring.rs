@@ -60,6 +60,20 @@ pub fn twice_area(ring: &[Pair]) -> Approx {
     sum
 }
 
+/// Returns six times the first moments of a ring's signed area, about its first corner.
+pub fn sixfold_moments(ring: &[Pair]) -> Pair {
+    let origin = ring[0];
+    let mut moments = [0.0; 2];
+    for edge in ring.windows(2) {
+        let [left, right] = cross_terms_of_edge(origin, edge[0], edge[1]);
+        for (axis, moment) in moments.iter_mut().enumerate() {
+            *moment +=
+                (left - right) * ((edge[0][axis] - origin[axis]) + (edge[1][axis] - origin[axis]));
+        }
+    }
+    moments
+}
+
 /// Returns two products whose difference is twice the signed area of the triangle `origin`, `p`,
 /// `q`, with the error bound of [`cross_terms`]. Each product has the short step from `p` to `q` as
 /// a factor. So the terms of a long ring add up to about its diameter times its perimeter, however

@@ -15,4 +15,4 @@ mod transform;
 pub use product::{cuboid, extrude, extrude_by, prism, product, segment};
 pub use shadow::{on_axes, shadow};
 pub use slice::{keeps_xy_axes, slice};
-pub use transform::transform;
+pub use transform::{AffineMap, transform};

@@ -1,4 +1,4 @@
-//! Computes buffers in the plane. A buffer contains all points within a distance of a feature, and
+//! Computes buffers in Euclidean space. A buffer contains all points within a distance of a feature, and
 //! no point that is farther by more than a given relative error.
 //!
 //! The exact sum of two floats is seldom a float, and fractions are slow. So the vertices of the
@@ -160,6 +160,19 @@ pub fn ball_for(
     pieces: usize,
     cached_ball: &mut Option<Ball>,
 ) -> Result<&Ball> {
+    check_ball_size(n, error, pieces)?;
+    match cached_ball
+        .take()
+        .filter(|cached_ball| (cached_ball.n, cached_ball.error) == (n, ball_error))
+    {
+        Some(ball) => Ok(cached_ball.insert(ball)),
+        None => Ok(cached_ball.insert(Ball::new(n, ball_error)?)),
+    }
+}
+
+/// Fails if a ball for `n` dimensions and this `error` would have too many facets, by itself or when
+/// multiplied by the number of `pieces`.
+pub(super) fn check_ball_size(n: usize, error: f64, pieces: usize) -> Result<()> {
     let facets = MAX_BALL_FACETS[usize::from(n > 5)].min(MAX_TOTAL_FACETS / pieces as f64);
     let least = Ball::least_error(n, facets) / BALL_ERROR_SHARE;
     if error < least {
@@ -175,11 +188,5 @@ pub fn ball_for(
             format!("Use error => {enough} or more."),
         ));
     }
-    match cached_ball
-        .take()
-        .filter(|cached_ball| (cached_ball.n, cached_ball.error) == (n, ball_error))
-    {
-        Some(ball) => Ok(cached_ball.insert(ball)),
-        None => Ok(cached_ball.insert(Ball::new(n, ball_error)?)),
-    }
+    Ok(())
 }

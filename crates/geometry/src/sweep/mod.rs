@@ -13,11 +13,13 @@
 //! | File | Purpose |
 //! | --- | --- |
 //! | `ball` | A convex polytope that approximates the unit ball |
-//! | `buffer` | Buffers in the plane |
+//! | `buffer` | Buffers in Euclidean space of any dimension |
+//! | `planar` | Buffers in 2D, by offset curves |
 //! | `stack` | A fast path for the union of the parts that a shape sweeps along a track |
 
 mod ball;
 mod buffer;
+mod planar;
 mod stack;
 
 use polytope_cells::complex::{Complex, Embedding};
@@ -32,6 +34,7 @@ use crate::features::{Prepared, Skeleton, Stratum, common_time, is_convex};
 pub use ball::Ball;
 
 pub(crate) use buffer::{ball_for, buffer, discontinuity_times};
+pub(crate) use planar::PlanarBuffer;
 
 /// The maximum number of convex hulls in one Minkowski sum.
 const MOST_HULLS: usize = 5_000_000;

@@ -86,6 +86,11 @@ impl Polytope {
     }
 
     fn planar_centroid(&self, stratum: &Stratum) -> Result<Vec<f64>> {
+        if let Stratum::Region(region) = stratum
+            && let Some(centre) = region.centroid()
+        {
+            return Ok(centre.into());
+        }
         let cells = stratum.cells();
         let weights = self.weights(&cells);
         let total = check_measure_range(weights.iter().sum())?;

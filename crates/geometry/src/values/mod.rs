@@ -29,6 +29,8 @@
 //! | `envelope` | The bounding boxes that are the keys of the GiST index |
 //! | `reach` | The searches of the GiST index by distance |
 //! | `key_filter` | Rejects most keys of a search without reading them |
+//! | `key_order` | The order in which a new index is filled |
+//! | `key_sample` | The sample of keys from which selectivities are estimated |
 //! | `partition` | The penalty and the page split of the GiST index |
 
 mod bent;
@@ -37,6 +39,8 @@ mod distance;
 mod envelope;
 mod footprint;
 mod key_filter;
+mod key_order;
+mod key_sample;
 mod make;
 mod measures;
 mod partition;
@@ -67,6 +71,8 @@ use crate::space::{Space, SpaceAxes};
 pub use distance::check_distance;
 pub use envelope::Envelope;
 pub use key_filter::KeyFilter;
+pub use key_order::KeyOrder;
+pub use key_sample::KeySample;
 pub use partition::partition;
 pub use reach::DistanceQuery;
 pub use time::{Bound, Micros};

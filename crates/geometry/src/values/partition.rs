@@ -17,7 +17,8 @@ impl Envelope {
     /// otherwise the growth in volume. An envelope of another kind (other axes or another SRID)
     /// costs most, because it would make this one unbounded, or incompatible with every query.
     pub fn penalty(&self, added: &Self) -> f32 {
-        const MOST_GROWTH: f32 = 1e30;
+        /// More than any growth maps to.
+        const MOST_GROWTH: f32 = 2.0;
         let both = self.union(added);
         if both.kind() != self.kind() {
             return 4.0 * MOST_GROWTH;
@@ -33,10 +34,12 @@ impl Envelope {
         let [before, after] = widths.fold([1.0; 2], |volumes, own| {
             [volumes[0] * own[0], volumes[1] * own[1]]
         });
-        match (after - before) as f32 {
+        // The leading bits of a positive `f64` are an `f32` below 2 in the same order, so no growth is
+        // too large or too small to be told from others.
+        match after - before {
             _ if both == *self => 0.0,
-            growth if growth < MOST_GROWTH => growth.max(f32::MIN_POSITIVE),
-            _ => MOST_GROWTH,
+            growth if growth.is_nan() => MOST_GROWTH,
+            growth => f32::from_bits((growth.abs().to_bits() >> 33) as u32).max(f32::MIN_POSITIVE),
         }
     }
 }

@@ -7,7 +7,7 @@ use super::Polytope;
 use crate::features::{Prepared, spatially_full_part};
 use crate::globe;
 use crate::space::{Metric, SpaceAxes, common_srid};
-use crate::sweep::{self, Ball, discontinuity_times, sum};
+use crate::sweep::{self, Ball, PlanarBuffer, discontinuity_times, sum};
 
 impl Polytope {
     /// Returns the Minkowski sum of the two values. If one has time, as a track does, the other is
@@ -82,6 +82,13 @@ impl Polytope {
             });
         }
         let metric = self.metric_for_shapes();
+        if self.axes == SpaceAxes::of_space(2)
+            && metric == Metric::Plane
+            && let Some(feature) = self.feature()
+            && let Some(planar) = PlanarBuffer::of(feature, distance, error)?
+        {
+            return self.with(planar.compute()?);
+        }
         let width = [distance.abs(), error];
         let mut grow = |own: &Prepared| match metric {
             Metric::Plane => sweep::buffer(own, self.axes.space, width, cached_ball),

@@ -9,6 +9,7 @@ use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use dashu_int::IBig;
+use dashu_int::ops::BitTest;
 use smallvec::SmallVec;
 
 use super::crossing::Crossing;
@@ -324,6 +325,18 @@ impl OwnedPoint {
     /// terms. Reducing keeps the number of digits from growing along a chain of constructions.
     pub fn reduced(mut integers: Vec<IBig>) -> Self {
         let denominator = integers[integers.len() - 1].clone();
+        // Sums and products of floats have a power of two for their denominator.
+        if denominator.trailing_zeros() == Some(denominator.bit_len().saturating_sub(1))
+            && denominator > IBig::ZERO
+        {
+            let twos = integers
+                .iter()
+                .filter_map(IBig::trailing_zeros)
+                .min()
+                .unwrap_or(0);
+            integers.iter_mut().for_each(|x| *x >>= twos);
+            return Self::from_homogeneous(integers);
+        }
         let common = integers
             .iter()
             .fold(denominator, |common, x| gcd(&common, x));

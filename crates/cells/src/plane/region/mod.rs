@@ -11,7 +11,7 @@ mod search;
 
 use std::ops::Range;
 
-use polytope_kernel::exact::{Approx, Point, Points, Ring};
+use polytope_kernel::exact::{Approx, OwnedPoint, Point, Points, Ring};
 use polytope_kernel::index::{BoxScale, Bvh, Extent};
 use polytope_kernel::limits::poll;
 use polytope_kernel::threads::PollingOnce;
@@ -273,6 +273,47 @@ impl Region {
     /// Returns the number of points, counting the repeated first point of each ring.
     pub fn size(&self) -> usize {
         self.points.len()
+    }
+
+    /// Returns the image of the region under an affine map of the plane. `is_mirrored` says whether
+    /// that map reverses the orientation.
+    pub fn mapped<E>(
+        &self,
+        image: impl Fn(Point) -> Result<OwnedPoint, E>,
+        is_mirrored: bool,
+    ) -> Result<Self, E> {
+        let mut region = Self::empty();
+        for ring in self.rings() {
+            let mut corners: Vec<_> = ring
+                .map(|corner| image(self.point(corner)))
+                .collect::<Result<_, E>>()?;
+            if is_mirrored {
+                corners[1..].reverse();
+            }
+            region.add_ring(corners.iter().map(OwnedPoint::get));
+        }
+        Ok(region)
+    }
+
+    /// Returns the centroid, or `None` if floats cannot give it accurately.
+    pub fn centroid(&self) -> Option<Pair> {
+        self.is_plain().then_some(())?;
+        let origin = self.rounded()[0];
+        let mut twice = Approx::ZERO;
+        let mut moments = [0.0; 2];
+        for ring in self.rings().map(|ring| self.rounded_ring(ring)) {
+            let own = ring::twice_area(ring);
+            let about_start = ring::sixfold_moments(ring);
+            for axis in 0..2 {
+                moments[axis] +=
+                    about_start[axis] / 3.0 + (ring[0][axis] - origin[axis]) * own.value;
+            }
+            twice = twice.plus(&own);
+        }
+        let is_accurate =
+            twice.error < 1e-11 * twice.value && (1e-100..1e100).contains(&twice.value);
+        (is_accurate && moments.iter().all(|x| x.is_finite()))
+            .then(|| [0, 1].map(|axis| origin[axis] + moments[axis] / twice.value))
     }
 
     /// Returns the area, with a relative error of at most 1e-9. The area is summed in floats if

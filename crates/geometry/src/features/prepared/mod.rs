@@ -310,6 +310,11 @@ impl Prepared {
 
     /// Makes a feature from the convex hull of one or more points.
     pub(crate) fn hull_of(points: &[Point]) -> Result<Self> {
+        if points[0].coords.len() == 2
+            && let Some(region) = Region::hull_of(points)
+        {
+            return Ok(Stratum::Region(Arc::new(region)).into());
+        }
         let stratum = Stratum::of_proper(hull(points)?);
         Ok(stratum
             .map_err(|failure| failure.to_feature_error())?
