@@ -58,6 +58,33 @@ def plane(server: Server) -> Table:
     )
 
 
+def row_by_row(server: Server) -> Table:
+    """These use the tables of `plane`."""
+    turned = "polytope_transform(shape, '{{0.6,-0.8},{0.8,0.6}}')", "ST_Affine(geom, 0.6, -0.8, 0.8, 0.6, 0, 0)"
+    questions = [
+        ("Areas", "polytope_area(shape)", "ST_Area(geom)", 1e-6),
+        ("Centroids", "(polytope_centroid(shape))[2]", "ST_Y(ST_Centroid(geom))", 1e-6),
+        ("Hulls", "polytope_area(polytope_hull(shape))", "ST_Area(ST_ConvexHull(geom))", 1e-6),
+        ("Buffers", "polytope_area(polytope_buffer(shape, 50))", "ST_Area(ST_Buffer(geom, 50, 5))", 1e-2),
+        ("Setbacks", "polytope_area(polytope_buffer(shape, -50))", "ST_Area(ST_Buffer(geom, -50, 5))", 1e-2),
+        ("WKB", "sign(length(polytope_wkb(shape)))", "sign(length(ST_AsEWKB(geom)))", 1e-6),
+        ("A rotation", f"(polytope_lo({turned[0]}))[2]", f"ST_YMin({turned[1]})", 1e-6),
+    ]
+    for work, ours, theirs, tolerance in questions:
+        query, peer = f"SELECT sum({ours}) FROM blocks_shapes", f"SELECT sum({theirs}) FROM blocks"
+        yield duel(server, f"{work} of the blocks", query, "PostGIS", peer, tolerance)
+
+    def index(table: str, column: str) -> Job:
+        def build() -> float:
+            server.run(f"CREATE INDEX built ON {table} USING gist ({column}); DROP INDEX built")
+            return 1
+
+        return build
+
+    built, by_peer = server.race(index("points_shapes", "shape"), index("points", "geom"))
+    yield row("An index on the points", built, "PostGIS", by_peer)
+
+
 def time(server: Server) -> Table:
     noise = "(abs(hashint4(id * 5 + {})) % 1000000 / 1e6::float8)".format
     place = f"ST_Point(900 * {noise(0)}, 900 * {noise(1)})"
@@ -155,5 +182,5 @@ def tube(server: Server) -> Table:
 
 def values(server: Server) -> Table:
     yield HEADER
-    for group in plane, time, solids, tube:
+    for group in plane, row_by_row, time, solids, tube:
         yield from group(server)

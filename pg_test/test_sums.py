@@ -189,3 +189,30 @@ def test_a_value_with_time_is_shrunk_as_each_of_its_sections_is(db, seed):
                            FROM {whole}, polytope_buffer(shape, -0.5, 0.005) shrunk,
                                 generate_series(to_timestamp(0), to_timestamp(2), '1 s') t""")
         assert [own for own, _ in rows] == approx([section for _, section in rows], rel=1e-6), whole
+
+
+@pytest.mark.parametrize("matrix", ["{{1,0,0},{0,1,0},{0,0,1}}", "{{0.36,0.48,-0.8},{-0.8,0.6,0},{0.48,0.64,0.6}}"])
+def test_the_faces_of_a_solid_move_by_the_distance(db, matrix):
+    cube, beside = (
+        f"polytope_transform({brick(lo, hi)}, '{matrix}')"
+        for lo, hi in (((0, 0, 0), (10, 10, 10)), ((13.001, -9, -9), (20, 19, 19)))
+    )
+    assert db.one(f"SELECT polytope_volume(polytope_buffer({cube}, -1))") == approx(512, rel=1e-9)
+    assert db.one(f"SELECT polytope_buffer({cube}, 3) <-> {beside}") == approx(0.001, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_section_is_what_a_large_square_has_in_common_with_the_value(db, seed):
+    rng = random.Random(f"sections {seed}")
+    store_hulls(db, "bodies", [draw_hulls(rng, 3, 3) for _ in range(12)])
+    db.run(f"""INSERT INTO bodies (shape) VALUES (polytope_extrude({ELL}, 0, 2)),
+               (polytope_difference({brick((0, 0, 0), (4, 4, 4))}, {brick((1, 1, -1), (2, 3, 3))})),
+               ('MULTILINESTRING Z((0 0 0,3 1 2,0 2 1,1 1 1,1 3 1),(1 0 0,1 3 3))')""")
+    for axis in range(3):
+        for level in 0, 0.3, 1, 1.5, 2.1:
+            square = f"polytope_extrude('{box(-99, -99, 99, 99)}', {level}, {level})"
+            order = [[3, 1, 2], [1, 3, 2], [1, 2, 3]][axis]
+            others = [own for own in (1, 2, 3) if own != axis + 1]
+            common = f"polytope_intersection(shape, polytope_project({square}, ARRAY{order}))"
+            same = f"polytope_slice(shape, {axis + 1}, {level}) = polytope_project({common}, ARRAY{others})"
+            assert db.one(f"SELECT bool_and({same}) FROM bodies"), (axis, level)

@@ -14,9 +14,9 @@ CREATE FUNCTION polytope_gist_sortsupport(internal) RETURNS void
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_sortsupport_wrapper';
 ALTER OPERATOR FAMILY polytope_ops USING gist ADD FUNCTION 11 (polytope, polytope) polytope_gist_sortsupport(internal);
 CREATE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
-  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
 CREATE FUNCTION polytope_join_selectivity(internal, oid, internal, smallint, internal) RETURNS float8
-  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
 ALTER OPERATOR && (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 ALTER OPERATOR &&+ (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 ALTER OPERATOR @> (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);

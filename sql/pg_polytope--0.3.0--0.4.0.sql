@@ -17,9 +17,9 @@ CREATE FUNCTION polytope_gist_sortsupport(internal) RETURNS void
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_sortsupport_wrapper';
 ALTER OPERATOR FAMILY polytope_ops USING gist ADD FUNCTION 11 (polytope, polytope) polytope_gist_sortsupport(internal);
 CREATE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
-  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
 CREATE FUNCTION polytope_join_selectivity(internal, oid, internal, smallint, internal) RETURNS float8
-  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
 ALTER OPERATOR && (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 ALTER OPERATOR &&+ (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 ALTER OPERATOR @> (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
@@ -345,10 +345,10 @@ COMMENT ON FUNCTION polytope_analyze IS
 COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
 
 CREATE OR REPLACE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
-  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
 COMMENT ON FUNCTION polytope_selectivity IS 'Internal: estimates the share of the rows that meet a value.';
 CREATE OR REPLACE FUNCTION polytope_join_selectivity(internal, oid, internal, smallint, internal) RETURNS float8
-  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
 COMMENT ON FUNCTION polytope_join_selectivity IS 'Internal: estimates the share of the pairs of rows that meet.';
 
 CREATE OR REPLACE FUNCTION polytope_op_intersects(polytope, polytope) RETURNS bool

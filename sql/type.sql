@@ -25,10 +25,10 @@ CREATE TYPE polytope (INPUT = polytope_in, OUTPUT = polytope_out, RECEIVE = poly
 COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
 
 CREATE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
-  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
 COMMENT ON FUNCTION polytope_selectivity IS 'Internal: estimates the share of the rows that meet a value.';
 CREATE FUNCTION polytope_join_selectivity(internal, oid, internal, smallint, internal) RETURNS float8
-  LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_join_selectivity_wrapper';
 COMMENT ON FUNCTION polytope_join_selectivity IS 'Internal: estimates the share of the pairs of rows that meet.';
 
 CREATE FUNCTION polytope_op_intersects(polytope, polytope) RETURNS bool

@@ -62,7 +62,7 @@ fn internal_result(datum: Datum) -> Internal {
 
 /// Serializes an envelope as an index key.
 fn key_datum(envelope: &Envelope) -> Datum {
-    pgrx::rust_byte_slice_to_bytea(envelope.write(&mut [0; Envelope::MOST_BYTES]))
+    pgrx::rust_byte_slice_to_bytea(envelope.write_short(&mut [0; Envelope::MOST_BYTES]))
         .into_pg()
         .into()
 }

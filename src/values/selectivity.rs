@@ -16,7 +16,8 @@ const UNKNOWN: f64 = 0.001;
 /// What is known about one operand of a test.
 enum Side {
     Constant(Envelope),
-    /// A column or an indexed expression, with its serialized sample and its share that is not NULL.
+    /// A column or an indexed expression, with its serialized sample and its share that is not
+    /// NULL.
     Column(Vec<u8>, f64),
 }
 
@@ -47,14 +48,14 @@ unsafe fn constant(node: *mut Node) -> Option<pg_sys::Datum> {
 }
 
 impl Side {
-    /// Returns `None` if nothing is known, or if the user may not read all rows of the column, since
-    /// the estimates would tell where they lie.
+    /// Returns `None` if nothing is known, or if the user may not read all rows of the column,
+    /// since the estimates would tell where they lie.
     ///
     /// # Safety
     /// `root` must be the planner's, and `node` an expression of the type `polytope`.
     unsafe fn of(root: *mut PlannerInfo, node: *mut Node, relation: i32) -> Option<Self> {
-        // SAFETY: the caller guarantees the arguments. A slot of this kind holds one `bytea` and one
-        // number, which are copied before the statistics are released.
+        // SAFETY: the caller guarantees the arguments. A slot of this kind holds one `bytea` and
+        // one number, which are copied before the statistics are released.
         unsafe {
             if let Some(datum) = constant(node) {
                 return Some(Self::Constant(Envelope::of(

@@ -12,7 +12,8 @@ use polytope_geometry::values::{Envelope, KeySample};
 
 use super::operand::Operand;
 
-/// The kind of the slot that holds the sample, from the range that PostgreSQL leaves for private use.
+/// The kind of the slot that holds the sample, from the range that PostgreSQL leaves for private
+/// use.
 pub const KEY_SAMPLE_KIND: i16 = 17_531;
 /// The sample has the box of one in this many of the rows that `ANALYZE` reads from a large table,
 /// which is 1,000 by default.

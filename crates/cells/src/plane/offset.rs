@@ -66,8 +66,8 @@ fn pair(point: Place) -> Pair {
 }
 
 impl Offset {
-    /// Returns `None` if floats of up to the size `largest` are too coarse for this accuracy, or are
-    /// so large or small that their products leave the range.
+    /// Returns `None` if floats of up to the size `largest` are too coarse for this accuracy, or
+    /// are so large or small that their products leave the range.
     pub fn new(distance: f64, error: f64, largest: f64) -> Option<Self> {
         let error = error.min(1.0);
         let last_place = (largest + 2.0 * distance) * f64::EPSILON;
@@ -135,8 +135,8 @@ impl Offset {
         Ok(())
     }
 
-    /// Returns the buffer of a region if `grows` is set, and otherwise the region less the buffer of
-    /// its border. Returns `None` if nothing is left.
+    /// Returns the buffer of a region if `grows` is set, and otherwise the region less the buffer
+    /// of its border. Returns `None` if nothing is left.
     pub fn of_region(
         &self,
         region: &Arc<Region>,
@@ -226,8 +226,8 @@ impl Offset {
         kept.into_iter().map(|(corner, _)| corner).collect()
     }
 
-    /// Returns the offset curve of a closed path of two or more corners. The curve repeats its first
-    /// point at its end.
+    /// Returns the offset curve of a closed path of two or more corners. The curve repeats its
+    /// first point at its end.
     fn curve(&self, path: Vec<Corner>) -> Vec<Pair> {
         let path = self.without_dents(path);
         let mut curve = Vec::with_capacity(4 * path.len());

@@ -97,7 +97,7 @@ fn close_solid(cell: &Complex) -> Option<Derived> {
 /// Closes an open solid in 3D with guessed faces. The first of these guesses that works is taken:
 ///
 /// 1. Flat caps.
-/// 2. Vertical walls and a floor, if the opening of a building is upright, as where walls are missing.
+/// 2. Vertical walls and a floor, if a building has an upright opening, as where walls are missing.
 /// 3. Bent caps that cross no other face.
 /// 4. Walls or bent caps that do cross other faces, whichever enclose more volume.
 ///

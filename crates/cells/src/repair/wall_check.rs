@@ -19,7 +19,8 @@ const MAX_BURIED_SHARE: f64 = 0.01;
 const MAX_MISPLACED_SHARE: f64 = 0.25;
 
 /// Returns the open solid `cell` closed by walls, without what lies under its eaves, or `None` if
-/// that would be wrong. `given` describes its faces, and `under` makes the solid under some of them.
+/// that would be wrong. `given` describes its faces, and `under` makes the solid under some of
+/// them.
 pub fn checked_walls(
     cell: &Complex,
     given: &UprightFaces,
@@ -35,7 +36,8 @@ pub fn checked_walls(
     }
     given.is_like_a_building().then_some(())?;
 
-    // Walls that rounding has tilted would leave thin slots in the solid, so it is made without them.
+    // Walls that rounding has tilted would leave thin slots in the solid, so it is made without
+    // them.
     let trim = || {
         let under_roof = under(&given.others)?;
         Some(under_roof.then(without_eaves(&under_roof.complex, given)?))

@@ -16,8 +16,8 @@ pub struct AffineMap {
 }
 
 impl AffineMap {
-    /// Checks the map `x -> rows x + shift` for points with `source_n` axes, if that is known. Errors
-    /// call those points `name`.
+    /// Checks the map `x -> rows x + shift` for points with `source_n` axes, if that is known.
+    /// Errors call those points `name`.
     pub fn new(
         rows: &[Vec<f64>],
         shift: Option<&[f64]>,

@@ -1,5 +1,5 @@
-//! Computes buffers in Euclidean space. A buffer contains all points within a distance of a feature, and
-//! no point that is farther by more than a given relative error.
+//! Computes buffers in Euclidean space. A buffer contains all points within a distance of a
+//! feature, and no point that is farther by more than a given relative error.
 //!
 //! The exact sum of two floats is seldom a float, and fractions are slow. So the vertices of the
 //! feature and of the ball are first snapped to a grid on which their sums are floats, and the ball
@@ -10,6 +10,7 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point, Points};
 use polytope_kernel::limits::{Polled, sort_by};
 
+use super::flat_faces::flattened;
 use super::{Ball, Summand, pairwise_sums, unite_sums};
 use crate::features::{Prepared, Skeleton, instant_of};
 
@@ -109,7 +110,12 @@ pub fn buffer(
                 hint,
             ));
         }
-        ball.corners
+        let is_3d = (space, feature.n()) == (3, 3);
+        let flat = is_3d
+            .then(|| flattened(&ball.corners, feature))
+            .transpose()?;
+        flat.as_ref()
+            .unwrap_or(&ball.corners)
             .iter()
             .polled()
             .for_each(|corner| _ = add(corner.iter().map(|x| on_grid(x * radius)).collect()));
@@ -170,8 +176,8 @@ pub fn ball_for(
     }
 }
 
-/// Fails if a ball for `n` dimensions and this `error` would have too many facets, by itself or when
-/// multiplied by the number of `pieces`.
+/// Fails if a ball for `n` dimensions and this `error` would have too many facets, by itself or
+/// when multiplied by the number of `pieces`.
 pub(super) fn check_ball_size(n: usize, error: f64, pieces: usize) -> Result<()> {
     let facets = MAX_BALL_FACETS[usize::from(n > 5)].min(MAX_TOTAL_FACETS / pieces as f64);
     let least = Ball::least_error(n, facets) / BALL_ERROR_SHARE;

@@ -14,11 +14,13 @@
 //! | --- | --- |
 //! | `ball` | A convex polytope that approximates the unit ball |
 //! | `buffer` | Buffers in Euclidean space of any dimension |
+//! | `flat_faces` | Flattens the ball across the faces of a feature in 3D |
 //! | `planar` | Buffers in 2D, by offset curves |
 //! | `stack` | A fast path for the union of the parts that a shape sweeps along a track |
 
 mod ball;
 mod buffer;
+mod flat_faces;
 mod planar;
 mod stack;
 

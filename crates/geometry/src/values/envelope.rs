@@ -23,6 +23,9 @@
 //! | 2 | A bit set: bit `k` is set if one of the values has `k` spatial axes |
 //! | 4 | The SRID of the values: 0 for none, -1 for several |
 //! | 16 for each axis | The least and the greatest coordinate, as float8 |
+//!
+//! In an index, a box that is one point may have each coordinate just once. The hash is always that
+//! of the full key.
 
 use polytope_cells::complex::Srid;
 use polytope_kernel::index::Extent;
@@ -103,7 +106,7 @@ impl Envelope {
             space: space.into(),
             has_time: flags & HAS_TIME != 0,
         };
-        if axes.n() > MAX_DIM || ranges.len() != 16 * axes.n() {
+        if axes.n() > MAX_DIM || ![8, 16].map(|size| size * axes.n()).contains(&ranges.len()) {
             return None;
         }
         let spatial_dims = u16::from_le_bytes([low, high]);
@@ -116,15 +119,41 @@ impl Envelope {
             has_empty: flags & HAS_EMPTY != 0,
             ..Self::default()
         };
-        for (end, &bytes) in own
-            .ranges
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(ranges.as_chunks().0)
-        {
-            *end = f64::from_le_bytes(bytes);
+        for (axis, range) in own.ranges[..axes.n()].iter_mut().enumerate() {
+            *range = Self::range_in(bytes, axis);
         }
         Some(own)
+    }
+
+    /// Returns the number of axes of a well-formed serialized key.
+    #[inline]
+    pub(super) fn axes_in(key: &[u8]) -> usize {
+        usize::from(key[1]) + usize::from(key[0] & HAS_TIME)
+    }
+
+    /// Returns the range of a well-formed serialized key on one of its axes.
+    #[inline]
+    pub(super) fn range_in(key: &[u8], axis: usize) -> [f64; 2] {
+        let numbers = &key.as_chunks::<8>().0[1..];
+        let indices = if numbers.len() == Self::axes_in(key) {
+            [axis; 2]
+        } else {
+            [2 * axis, 2 * axis + 1]
+        };
+        indices.map(|index| f64::from_le_bytes(numbers[index]))
+    }
+
+    /// Serializes the envelope as [`Self::write`] does, but a point with each coordinate once.
+    pub fn write_short<'a>(&self, buffer: &'a mut [u8; Self::MOST_BYTES]) -> &'a [u8] {
+        let n = self.axes.n();
+        let length = self.write(buffer).len();
+        if self.ranges[..n].iter().any(|[lo, hi]| lo != hi) {
+            return &buffer[..length];
+        }
+        for axis in 1..n {
+            buffer.copy_within(8 + 16 * axis..16 + 16 * axis, 8 + 8 * axis);
+        }
+        &buffer[..8 + 8 * n]
     }
 
     /// Serializes the envelope into `buffer`, and returns the bytes used.

@@ -80,10 +80,10 @@ impl KeyFilter {
     /// Whether no value in a serialized key, which this filter serves, can match the query.
     #[inline]
     pub fn rejects(&self, key: &[u8]) -> bool {
-        let Some(&ends) = key.as_chunks().0[1..].first_chunk::<4>() else {
+        if Envelope::axes_in(key) < 2 {
             return false;
-        };
-        let [west, east, south, north] = ends.map(f64::from_le_bytes);
+        }
+        let [[west, east], [south, north]] = [0, 1].map(|axis| Envelope::range_in(key, axis));
         let [x, y] = self.window;
         (north < y[0])
             | (south > y[1])
@@ -128,7 +128,8 @@ mod tests {
             let distance = size * [0.0, 1.0, 3e4, 2e5][rng.usize(..4)];
             let filter = KeyFilter::new(&DistanceQuery { envelope, distance }, &key);
             let mut buffer = [0; Envelope::MOST_BYTES];
-            let bytes = key.write(&mut buffer);
+            let bytes = key.write_short(&mut buffer);
+            assert_eq!(Envelope::read(bytes), Some(key));
             assert!(filter.serves(bytes));
             if filter.rejects(bytes) {
                 rejected += 1;

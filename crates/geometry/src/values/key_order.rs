@@ -41,9 +41,7 @@ impl KeyOrder {
             self.see(b);
         }
         let scales = self.scales.get_or_insert_with(|| scales_of(&self.seen));
-        let (Some((kind, a)), Some((other_kind, b))) =
-            (a.split_first_chunk::<8>(), b.split_first_chunk::<8>())
-        else {
+        let (Some(kind), Some(other_kind)) = (a.first_chunk::<8>(), b.first_chunk::<8>()) else {
             return a.cmp(b);
         };
         if kind != other_kind {
@@ -53,16 +51,10 @@ impl KeyOrder {
         // On a Z-order curve, the axis decides on which the cells differ in the highest bit.
         let space = usize::from(kind[1]);
         let mut deciding = (0, Ordering::Equal);
-        for (axis, (own, other)) in a
-            .as_chunks::<16>()
-            .0
-            .iter()
-            .zip(b.as_chunks().0)
-            .enumerate()
-        {
+        for axis in 0..Envelope::axes_in(a) {
             let [start, scale] = scales[if axis < space { axis } else { MAX_DIM }];
-            let [own, other] = [own, other].map(|range| {
-                let [lo, hi] = [0, 1].map(|end| f64::from_le_bytes(range.as_chunks().0[end]));
+            let [own, other] = [a, b].map(|key| {
+                let [lo, hi] = Envelope::range_in(key, axis);
                 ((lo / 2.0 + hi / 2.0 - start) * scale) as i64
             });
             let bits = 64 - (own ^ other).leading_zeros();
@@ -75,7 +67,8 @@ impl KeyOrder {
 }
 
 /// Returns the start and the scale of the cells on each axis. X and Y share a scale, and no further
-/// spatial axis has smaller cells than they, so that heights do not scatter what is near on the map.
+/// spatial axis has smaller cells than they, so that heights do not scatter what is near on the
+/// map.
 fn scales_of(seen: &Envelope) -> [[f64; 2]; MAX_DIM + 1] {
     let width = |axis: usize| seen.ranges[axis][1] - seen.ranges[axis][0];
     let ground = (0..seen.axes.space.min(2)).map(width).fold(0.0, f64::max);

@@ -34,8 +34,8 @@ impl Envelope {
         let [before, after] = widths.fold([1.0; 2], |volumes, own| {
             [volumes[0] * own[0], volumes[1] * own[1]]
         });
-        // The leading bits of a positive `f64` are an `f32` below 2 in the same order, so no growth is
-        // too large or too small to be told from others.
+        // The leading bits of a positive `f64` are an `f32` below 2 in the same order, so no growth
+        // is too large or too small to be told from others.
         match after - before {
             _ if both == *self => 0.0,
             growth if growth.is_nan() => MOST_GROWTH,

@@ -1,5 +1,5 @@
-//! Welds the vertices of an open mesh that differ only by rounding noise, as where a CAD program has
-//! written 0 in one face and 1e-17 in the next.
+//! Welds the vertices of an open mesh that differ only by rounding noise, as where a CAD program
+//! has written 0 in one face and 1e-17 in the next.
 
 use polytope_kernel::limits::{Polled, order, sort_by};
 

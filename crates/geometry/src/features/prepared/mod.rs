@@ -21,6 +21,7 @@
 //! | `rest` | Difference: tries the fast paths, and then the general overlay |
 //! | `predicates` | Whether two features intersect, overlap, cover or equal each other |
 //! | `split` | Splits a solid along the borders of several other features |
+//! | `section` | The fast path for a section of lines or of a solid |
 //! | `union` | Unions of features, and of the parts of one feature |
 //! | `reshape` | Borders, extrusions and projections |
 //! | `open_ends` | The times at which a feature is less than its closure |
@@ -35,6 +36,7 @@ mod predicates;
 mod ray_cast;
 mod reshape;
 mod rest;
+mod section;
 mod split;
 mod union;
 mod window;

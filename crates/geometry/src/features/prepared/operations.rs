@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::Prepared;
 use super::common::IntersectionOptions;
+use super::section::section;
 use crate::features::Stratum;
 
 impl Prepared {
@@ -102,6 +103,18 @@ impl Prepared {
         let [lo, hi] = &self.corners;
         if ends[1].coords[0] < lo[axis] || hi[axis] < ends[0].coords[0] {
             return Ok(None);
+        }
+        if let [only] = &self.strata[..]
+            && ends[0].same(ends[1])
+            && self.open_ends().is_empty()
+            && let Some(cells) = section(only, axis, ends[0])
+        {
+            let stratum = (!cells.is_empty())
+                .then(|| Stratum::of_proper(cells))
+                .transpose();
+            return Ok(stratum
+                .map_err(|failure| failure.to_feature_error())?
+                .map(Self::from));
         }
         let padded_range = |other: usize| {
             let margin = (hi[other] - lo[other])

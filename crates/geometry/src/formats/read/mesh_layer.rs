@@ -25,8 +25,8 @@ const INPUT: InputKind = InputKind::Document {
     reader: "complex_from_mesh",
 };
 
-/// Returns a layer with the cells of an OBJ, OFF, STL or PLY mesh, and the notices for the user. The
-/// key of each object is `feature` if that is given, and otherwise its name in the file.
+/// Returns a layer with the cells of an OBJ, OFF, STL or PLY mesh, and the notices for the user.
+/// The key of each object is `feature` if that is given, and otherwise its name in the file.
 pub fn build_mesh(
     file: Encoded,
     feature: Option<&str>,

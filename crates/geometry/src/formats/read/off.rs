@@ -67,8 +67,8 @@ impl<'a, I: Iterator<Item = Line<'a>> + Clone> Records<'a, I> {
         self.begun.is_none() && self.lines.clone().count() == count
     }
 
-    /// Returns the next record. It is the next line if `is_a_line` is set, and otherwise has as many
-    /// words as `length` says, given the first.
+    /// Returns the next record. It is the next line if `is_a_line` is set, and otherwise has as
+    /// many words as `length` says, given the first.
     fn next(&mut self, is_a_line: bool, length: impl Fn(&str) -> usize) -> Option<Line<'a>> {
         if is_a_line {
             return self.lines.next();
