@@ -52,3 +52,12 @@ def test_a_lookup_reads_few_pages_whatever_the_unit(db, scale, is_built):
     plans = [plan(db, f"SELECT FROM spots WHERE p && '{point}'") for point in points]
     assert {found["Actual Rows"] for found in plans} == {1}
     assert sum(found["Shared Hit Blocks"] + found["Shared Read Blocks"] for found in plans) < 12 * len(plans)
+
+
+def test_periodic_rows_and_equal_places_in_two_tables_are_estimated(db):
+    db.run("""CREATE TABLE readings AS SELECT polytope_point(i % 10, 0) AS p FROM generate_series(0, 9999) i;
+              CREATE TABLE stations AS SELECT polytope_point(i, 0) AS p FROM generate_series(0, 9) i;
+              ANALYZE readings, stations""")
+    for rest in "WHERE p && 'POINT(0 0)'", "WHERE p && 'POINT(1 0)'", "JOIN stations s ON r.p && s.p":
+        found = plan(db, f"SELECT FROM readings r {rest}")
+        assert 0.5 < found["Plan Rows"] / found["Actual Rows"] < 2

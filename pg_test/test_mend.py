@@ -179,10 +179,20 @@ def test_a_parent_gives_way_to_its_parts_but_not_to_a_chimney(db):
             "b1": ("BuildingInstallation", "3", chimney),
             "c": ("Building", "1", body, "c1", "c"),
             "c1": ("BuildingPart", "2", []),
+            "d": ("Building", "2", body, "d1"),
+            "d1": ("BuildingRoom", "3", chimney),
+            "e": ("CityObjectGroup", "0", body[:1], "c"),
         }
     )
-    assert read(db, "cityjson", document) == [("a1", 8, 0), ("b", 8, 0), ("b1", 1, 0), ("c", 8, 0)]
-    assert read(db, "cityjson", document, "0") == [("a", 0, 4)]
+    volumes = {"a1": 8, "b": 8, "b1": 1, "c": 8, "d": 8, "d1": 1, "e": 0}
+    assert {key: volume for key, volume, _ in read(db, "cityjson", document)} == volumes
+    assert read(db, "cityjson", document, "0") == [("a", 0, 4), ("e", 0, 4)]
+
+
+def test_a_sequence_that_turns_out_to_have_longitude_first_is_refused(db):
+    features = [city({"hut": ("Building", "1", block((x, 20, 0), (x + 0.1, 21, 1)))}) for x in (89, 91)]
+    lines = [city({}, "EPSG:4979"), *(line.replace('"CityJSON"', '"CityJSONFeature"') for line in features)]
+    assert "CRS84h" in db.error("SELECT complex_from_cityjson(%s::text)", "\n".join(lines))
 
 
 @pytest.mark.parametrize(
@@ -207,6 +217,7 @@ def test_a_city_in_degrees_has_latitude_first_if_it_can(db, crs, corner, expecte
         "OFF\n4 4 0\n0 0 0 6 0 0\n0 1 0 0 0 1\n3 0 2 1\n3 0 1 3 255 0 0\n3 1 2 3\n3 2 0 3",
         "OFF 4 4 0\n0 0 0 6 0 0 0 1\n0 0 0 1 3 0 2 1 3 0 1 3\n3 1 2 3 3 2 0 3",
         "OFF\n4 4 0\n0 0 0 1 1 1\n6 0 0 1 1 1\n0 1 0 1 1 1\n0 0 1 1 1 1\n3 0 2 1\n3 0 1 3\n3 1 2 3\n3 2 0 3",
+        "OFF 4 4 0 0 0 0 6.0 0 0 0 1 0 0 0 1 3 0 2 1 3 0 1 3 3 1 2 3 3 2 0 3",
         "NOFF\n4 4 0\n0 0 0 1 1 1 6 0 0 1 1 1 0 1 0 1 1 1 0 0 1 1 1 1\n3 0 2 1\n3 0 1 3\n3 1 2 3\n3 2 0 3",
     ],
 )

@@ -5,6 +5,7 @@
 //! sampled value with many others.
 
 use std::ffi::c_int;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use pgrx::pg_sys::{self, FunctionCallInfo};
 use pgrx::{PgMemoryContexts, pg_extern, pg_guard};
@@ -45,12 +46,8 @@ unsafe extern "C-unwind" fn compute_statistics(
     let Some(fetch) = fetch.filter(|_| sample_rows > 0) else {
         return;
     };
-    let mut values = 0;
+    let mut values = Vec::new();
     let mut bytes = 0;
-    let mut keys = Vec::new();
-    // SAFETY: PostgreSQL passes a valid `VacAttrStats`.
-    let wanted = (unsafe { (*statistics).minrows } / ROWS_FOR_A_KEY).max(1);
-    let stride = (sample_rows + wanted - 1) / wanted;
     for row in 0..sample_rows {
         let mut is_null = false;
         // SAFETY: `fetch` returns the column's datum in a row of the sample, which is in memory. A
@@ -58,12 +55,7 @@ unsafe extern "C-unwind" fn compute_statistics(
         unsafe {
             let datum = fetch(statistics, row, &mut is_null);
             if !is_null {
-                if values % stride as usize == 0
-                    && let Ok(header) = Operand::new(datum).header()
-                {
-                    KeySample::append(&mut keys, &Envelope::of(&header));
-                }
-                values += 1;
+                values.push(datum);
                 bytes += pgrx::varsize_any(datum.cast_mut_ptr());
             }
         }
@@ -71,10 +63,22 @@ unsafe extern "C-unwind" fn compute_statistics(
     // SAFETY: PostgreSQL passes a valid `VacAttrStats` for this function to fill in.
     let statistics = unsafe { &mut *statistics };
     statistics.stats_valid = true;
-    statistics.stanullfrac = 1.0 - values as f32 / sample_rows as f32;
-    statistics.stawidth = (bytes / values.max(1)) as i32;
+    statistics.stanullfrac = 1.0 - values.len() as f32 / sample_rows as f32;
+    statistics.stawidth = (bytes / values.len().max(1)) as i32;
     // The number of distinct values is unknown.
     statistics.stadistinct = 0.0;
+
+    // The rows come in the order of the table, which may be periodic, so a hash chooses among them.
+    let wanted = (statistics.minrows / ROWS_FOR_A_KEY).max(1) as usize;
+    let mut rows: Vec<usize> = (0..values.len()).collect();
+    rows.sort_by_cached_key(|row| BuildHasherDefault::<DefaultHasher>::new().hash_one(row));
+    let mut keys = Vec::new();
+    for row in rows.into_iter().take(wanted) {
+        // SAFETY: the datum is a `polytope`, which stays in memory while its column is analyzed.
+        if let Ok(header) = unsafe { Operand::new(values[row]) }.header() {
+            KeySample::append(&mut keys, &Envelope::of(&header));
+        }
+    }
     store_sample(statistics, &keys);
 }
 

@@ -32,9 +32,17 @@ pub fn parse_lod(lod: &serde_json::Value) -> Option<f64> {
         .filter(|lod| lod.is_finite())
 }
 
-/// Whether one of the objects with the ids `children` has geometry above the level `lod`. `find`
-/// gives the JSON of an object. Installations and furniture only add to their parent, and do not
-/// count.
+/// Whether a child of this type stands for its parent, whose level is `lod`. A part does. Rooms and
+/// the like stand only for a footprint, and installations and furniture for nothing.
+fn stands_for_parent(kind: &str, lod: f64) -> bool {
+    let is_an_addition = ["Installation", "Furniture"]
+        .iter()
+        .any(|end| kind.ends_with(end));
+    kind.ends_with("Part") || lod < 1.0 && !is_an_addition
+}
+
+/// Whether one of the objects with the ids `children` stands for its parent, and has geometry above
+/// the parent's level `lod`. `find` gives the JSON of an object.
 pub fn has_finer_child<'a>(
     children: &[String],
     lod: f64,
@@ -48,12 +56,7 @@ pub fn has_finer_child<'a>(
             poll();
             // An object that cannot be parsed gets its error when it is read itself.
             let child = find(&id).and_then(|json| serde_json::from_str::<Child>(json.get()).ok());
-            let is_part = |child: &Child| {
-                !["Installation", "Furniture"]
-                    .iter()
-                    .any(|end| child.kind.ends_with(end))
-            };
-            let Some(child) = child.filter(is_part) else {
+            let Some(child) = child.filter(|child| stands_for_parent(&child.kind, lod)) else {
                 continue;
             };
             let is_finer = |level: &Level| {

@@ -244,6 +244,14 @@ impl Document<'_> {
     }
 }
 
+/// Returns the error for a sequence whose later features show that the first were misread.
+fn axis_order_error() -> Error {
+    let message =
+        format!("the {NAME} has longitude first, but its reference system has latitude first");
+    let hint = "Set its referenceSystem to http://www.opengis.net/def/crs/OGC/0/CRS84h.";
+    Error::new(Kind::Data, message, hint)
+}
+
 /// Swaps the first two axes. That mirrors the shape, so its faces are turned over too.
 fn swap_x_and_y(shape: &mut Shape) {
     shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord.swap(0, 1)));
@@ -289,7 +297,10 @@ pub(super) fn for_each_object(
             header => header.insert(check_header(next)?),
         };
         if !document.vertices.is_empty() {
-            is_latitude_first.get_or_insert_with(|| document.is_latitude_first());
+            let own = document.is_latitude_first();
+            if *is_latitude_first.get_or_insert(own) && !own {
+                return Err(axis_order_error());
+            }
         }
         for (Id(id), object) in &objects {
             if id.contains('\0') {
@@ -424,7 +435,12 @@ impl LodSelector {
         };
         let children = Vec::<String>::deserialize(&object.children).unwrap_or_default();
         let find = |id: &str| objects.get(&Id(id.into())).copied();
-        if self.wanted.is_none() && lod >= 0.0 && has_finer_child(&children, lod, find) {
+        let is_a_group = object.kind == "CityObjectGroup";
+        if self.wanted.is_none()
+            && lod >= 0.0
+            && !is_a_group
+            && has_finer_child(&children, lod, find)
+        {
             return Ok((shape, false));
         }
         for geometry in geometries().filter(|geometry| document.lod(geometry) == lod) {

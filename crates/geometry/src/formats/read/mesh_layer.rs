@@ -121,7 +121,7 @@ fn grouped(objects: Vec<MeshObject>, policy: OnInvalid) -> Vec<MeshObject> {
 fn with_named_faces(mut layer: Layer) -> Layer {
     let mut unnamed = layer.complex.tops();
     unnamed.retain(|&top| layer.complex.dim(top) == 2 && layer.key(top).is_none());
-    if unnamed.len() < 2 {
+    if unnamed.is_empty() {
         return layer;
     }
     let mut key = NAME.to_string();

@@ -13,6 +13,8 @@ struct Header<'a> {
     prefix: &'a str,
     vertex_count: usize,
     face_count: usize,
+    /// The line of the counts, with the index of its first word after them, if it has one.
+    rest: Option<(Line<'a>, usize)>,
 }
 
 fn ends_before(what: &str) -> Error {
@@ -34,16 +36,26 @@ impl<'a> Header<'a> {
             line.words
                 .extend(lines.next().ok_or_else(|| ends_before("counts"))?.words);
         }
-        let counts: Option<Vec<usize>> = line.words.iter().map(|word| word.parse().ok()).collect();
-        match (prefix.contains('n'), &counts.unwrap_or_default()[..]) {
-            (true, &[3, vertex_count, face_count, ..])
-            | (false, &[vertex_count, face_count, ..]) => Ok(Self {
-                prefix,
-                vertex_count,
-                face_count,
-            }),
-            _ => Err(line.error("There are no counts of a mesh in three dimensions")),
-        }
+        let length = 3 + usize::from(prefix.contains('n'));
+        let counts: Option<Vec<usize>> = line
+            .words
+            .iter()
+            .take(length)
+            .map(|word| word.parse().ok())
+            .collect();
+        let (vertex_count, face_count) =
+            match (prefix.contains('n'), &counts.unwrap_or_default()[..]) {
+                (true, &[3, vertices, faces, ..]) | (false, &[vertices, faces, ..]) => {
+                    (vertices, faces)
+                }
+                _ => return Err(line.error("There are no counts of a mesh in three dimensions")),
+            };
+        Ok(Self {
+            prefix,
+            vertex_count,
+            face_count,
+            rest: (line.words.len() > length).then_some((line, length)),
+        })
     }
 
     /// Returns the number of words that the prefix gives each vertex.
@@ -97,10 +109,13 @@ impl<'a, I: Iterator<Item = Line<'a>> + Clone> Records<'a, I> {
 /// Parses an OFF mesh into one unnamed object.
 pub fn read(text: &str) -> Result<MeshObject> {
     let mut lines = lines(text).peekable();
-    let header = Header::read(&mut lines)?;
+    let mut header = Header::read(&mut lines)?;
     // The count of edges may have a line to itself.
-    lines.next_if(|line| header.vertex_count > 0 && line.words.len() == 1);
-    let mut records = Records { lines, begun: None };
+    lines.next_if(|line| header.rest.is_none() && header.vertex_count > 0 && line.words.len() == 1);
+    let mut records = Records {
+        lines,
+        begun: header.rest.take(),
+    };
 
     let are_lines = records.has_lines(header.vertex_count.saturating_add(header.face_count));
     let mut vertices: Vec<Coord> = Vec::new();
