@@ -21,6 +21,8 @@ use crate::sources::shapes::{ShapeData, ShapeType};
 /// The number of bytes of values that a union collects before it folds them, so that it can unite
 /// neighbouring values first. A low memory limit reduces this number.
 const UNION_BUFFER_BYTES: usize = 32 << 20;
+/// The number of bytes of values that an intersection collects before it folds them.
+const INTERSECTION_BUFFER_BYTES: usize = 64 << 10;
 /// The size of the prefix before the point of each report in a track's state. The prefix holds the
 /// report's time, the argument `max_gap`, which is negative if it was not given, and a byte that is
 /// 1 for a report of the type `geography`.
@@ -132,16 +134,17 @@ impl State {
         std::iter::from_fn(next).polled()
     }
 
-    /// Folds an intersection always, and a union when its list has outgrown both
-    /// [`UNION_BUFFER_BYTES`] and twice its length after the last fold.
+    /// Folds the list when it has outgrown both the aggregate's buffer and twice its length after
+    /// the last fold.
     fn fold_if_due(&mut self) -> Result<()> {
-        let buffer_bytes = if self.aggregate == Aggregate::Union {
-            UNION_BUFFER_BYTES.min(memory_limit() / 64)
-        } else {
-            0
+        let buffer_bytes = match self.aggregate {
+            Aggregate::Intersection => INTERSECTION_BUFFER_BYTES,
+            _ => UNION_BUFFER_BYTES,
         };
-        let is_due = self.aggregate == Aggregate::Intersection
-            || self.bytes().len() > buffer_bytes.max(2 * self.folded_len);
+        let is_due = self.bytes().len()
+            > buffer_bytes
+                .min(memory_limit() / 64)
+                .max(2 * self.folded_len);
         if is_due { self.fold() } else { Ok(()) }
     }
 
@@ -165,11 +168,7 @@ impl State {
             .collect::<Result<_>>()?;
         let whole = match self.aggregate {
             Aggregate::Union => Polytope::union(&values.iter().collect::<Vec<_>>())?,
-            _ => values[1..]
-                .iter()
-                .try_fold(values[0].clone(), |common, value| {
-                    common.intersection(value)
-                })?,
+            _ => Polytope::intersection_of(&values)?,
         };
         let whole = whole.to_bytes()?;
         self.list.len = 0;

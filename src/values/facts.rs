@@ -21,10 +21,8 @@ fn measure_or_zero(
     let header = value.header()?;
     if header.dim < dim && !header.axes.has_time {
         Ok(0.0)
-    } else if value.is_toasted() {
-        measure(&*value.unpack()?)
     } else {
-        measure(&value.unpack_uncached()?)
+        value.read(measure)
     }
 }
 
@@ -58,6 +56,11 @@ fn measure_with_ellipsoid(
 ) -> Option<f64> {
     run(fcinfo, |call| {
         let (value, ellipsoid) = (call.optional_operand(), call.optional_boolean());
+        if let (2, None, Some(value)) = (dim, ellipsoid, &value)
+            && let Some(area) = value.as_ring().and_then(|ring| ring.area())
+        {
+            return Ok(Some(area));
+        }
         let of_value = |value| measure_or_zero(&value, dim, |value| measure(value, ellipsoid));
         value.map(of_value).transpose()
     })

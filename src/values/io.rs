@@ -130,8 +130,12 @@ fn polytope_point(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
 #[pg_extern(sql = false)]
 fn polytope_wkb(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
+        let value = call.operand();
+        if let Some(wkb) = value.as_ring().and_then(|ring| ring.to_wkb()) {
+            return Ok(wkb);
+        }
         let mut notices = Vec::new();
-        let wkb = call.operand().unpack_uncached()?.to_wkb(&mut notices)?;
+        let wkb = value.unpack_uncached()?.to_wkb(&mut notices)?;
         send_notices(notices);
         check_size(wkb.len()).map(|()| wkb)
     })

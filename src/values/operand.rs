@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo};
-use polytope_geometry::features::Header;
+use polytope_geometry::features::{Header, StoredRing};
 use polytope_geometry::values::Polytope;
 use polytope_kernel::error::Result;
 
@@ -112,6 +112,24 @@ impl<'a> Operand<'a> {
     /// seldom sees the same value twice.
     pub fn unpack_uncached(&self) -> Result<Polytope> {
         Polytope::of_stored(&Header::read(self.bytes())?)
+    }
+
+    /// Returns the value as one ring in the plane, if it is that and is not toasted.
+    #[inline]
+    pub fn as_ring(&self) -> Option<StoredRing> {
+        (!self.is_toasted()).then_some(())?;
+        StoredRing::of(&Header::read(self.bytes()).ok()?)
+    }
+
+    /// Calls `read` with the value, for a function that builds no index on it. Only a toasted value
+    /// is worth caching then.
+    #[inline]
+    pub fn read<T>(&self, read: impl FnOnce(&Polytope) -> Result<T>) -> Result<T> {
+        if self.is_toasted() {
+            read(&*self.unpack()?)
+        } else {
+            read(&self.unpack_uncached()?)
+        }
     }
 
     /// Returns the value from the statement's cache, deserializing it on a miss.

@@ -93,6 +93,13 @@ fn polytope_transform(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
         };
         let matrix = call.matrix("matrix")?;
         let shift = call.optional_floats("shift")?;
-        result_bytes(&value.unpack()?.transform(&matrix, shift.as_deref())?).map(Some)
+        let shift = shift.as_deref();
+        match value
+            .as_ring()
+            .and_then(|ring| ring.transformed(&matrix, shift))
+        {
+            Some(bytes) => Ok(Some(bytes)),
+            None => result_bytes(&value.read(|own| own.transform(&matrix, shift))?).map(Some),
+        }
     })
 }

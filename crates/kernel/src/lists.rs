@@ -20,6 +20,14 @@ impl<T> Default for Lists<T> {
 }
 
 impl<T> Lists<T> {
+    /// Divides `items` into consecutive lists of two.
+    pub fn of_pairs(items: Vec<[T; 2]>) -> Self {
+        Self {
+            starts: (0..=items.len() as u32).map(|list| 2 * list).collect(),
+            items: items.into_flattened(),
+        }
+    }
+
     /// Returns the number of lists.
     pub fn len(&self) -> usize {
         self.starts.len() - 1

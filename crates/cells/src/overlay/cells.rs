@@ -91,6 +91,20 @@ pub fn intersect_embedded(
     result.checked()
 }
 
+/// Whether two complexes have a point in common, which is so if their overlay has a vertex. Both
+/// must have the same [`BoxScale`].
+pub fn intersects(spaces: Spaces) -> bool {
+    let indexes = spaces.map(CellIndex::new);
+    let has_vertex_in_other = |operand: usize| {
+        let locator = Locator::new(spaces[operand], &indexes[1 - operand], std::iter::empty());
+        spaces[operand]
+            .cells(0)
+            .any(|vertex| !locator.is_outside(vertex))
+    };
+    !point_intersections(&indexes[0], &indexes[1], Solver::Auto).is_empty()
+        || (0..2).any(has_vertex_in_other)
+}
+
 /// Finds the cofaces of each result cell, and collects the boundary entries from which those
 /// cofaces are built.
 struct CofaceFinder<'a> {

@@ -25,6 +25,7 @@
 //!
 //! | File | Contents |
 //! | --- | --- |
+//! | `axis_filter.rs` | Rules out pairs of cells that are level with an axis or run along one |
 //! | `orientation.rs` | The flat and the orientation of a result cell |
 //! | `star.rs` | The cells around a parent, as cones of directions |
 //! | `flats.rs` | The intersection of the flats of two such cells |
@@ -43,6 +44,7 @@
 //! | `components.rs` | Splits cells into their connected components. |
 
 mod arrange;
+mod axis_filter;
 mod candidates;
 mod cells;
 mod components;
@@ -60,7 +62,7 @@ mod star;
 mod vertices;
 
 pub use arrange::{Arrangement, arrange, arrange_classes, arrange_layer};
-pub use cells::{intersect, intersect_embedded};
+pub use cells::{intersect, intersect_embedded, intersects};
 pub use components::{component_boundaries, components};
 pub use layers::{Mode, Options, overlay};
 pub use vertices::Solver;

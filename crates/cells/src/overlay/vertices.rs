@@ -14,6 +14,7 @@ use polytope_kernel::index::Bounds;
 use polytope_kernel::limits::sort_by;
 use smallvec::SmallVec;
 
+use super::axis_filter::AxisFacts;
 use super::candidates::CellIndex;
 use crate::complex::{Embedding, Probe};
 use crate::simplex::{SimplexPair, SolverStats};
@@ -42,8 +43,17 @@ pub fn point_intersections(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<
     let n = x.space.n();
     let is_one_complex = std::ptr::eq(x, y);
     let uses_predicates = solver == Solver::Auto && n <= 3;
+    let facts =
+        (solver == Solver::Auto && n > 3).then(|| [x, y].map(|own| AxisFacts::of(own.space)));
+    let is_ruled_out = |a: u32, b: u32| {
+        facts.as_ref().is_some_and(|[of_x, of_y]| {
+            let dims = x.space.dim(a) + y.space.dim(b);
+            of_x.rule_out(a, of_y, b, dims)
+                || dims > 0 && frames_share_a_point((x.space, a), (y.space, b))
+        })
+    };
     let test = |a: u32, b: u32, found: &mut Vec<[u32; 2]>| {
-        if is_one_complex && share_a_vertex(x.space, a, b) {
+        if is_ruled_out(a, b) || is_one_complex && share_a_vertex(x.space, a, b) {
             return;
         }
         let (low, high) = if x.space.dim(a) <= y.space.dim(b) {
@@ -152,6 +162,13 @@ pub fn with_common_vertices<T>(
 /// point, it is that vertex, which lies in both open cells only if both are the vertex itself.
 fn share_a_vertex(space: &Embedding, a: u32, b: u32) -> bool {
     with_common_vertices(space, a, b, |common| common.next().is_some())
+}
+
+/// Returns whether a vertex that spans the flat of one cell is at the same point as one that spans
+/// the flat of the other, with the consequence that [`share_a_vertex`] describes.
+fn frames_share_a_point<'a>(a: CellRef<'_, 'a>, b: CellRef<'_, 'a>) -> bool {
+    let others = corners(b);
+    corners(a).iter().any(|p| others.iter().any(|&q| p.same(q)))
 }
 
 /// Returns whether two cells meet in a single point, in any dimension.

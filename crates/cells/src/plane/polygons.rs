@@ -71,10 +71,18 @@ impl Region {
         all_clear
     }
 
+    /// Whether two corners of the region are the same point once they are rounded.
+    pub fn touches_itself(&self) -> bool {
+        !self.shared_corners().is_empty()
+    }
+
     /// Finds the corners at which more than one edge starts. Returns a pair `(first, edge)` for
     /// every edge that starts at such a corner, where `first` is the first edge that starts there.
     /// The pairs are sorted.
     fn shared_corners(&self) -> Vec<(u32, u32)> {
+        if self.rings().len() == 1 && ring::is_star_shaped(self.rounded(), self.extent.centre()) {
+            return Vec::new();
+        }
         let start = |edge: u32| self.rounded()[edge as usize];
         let hash = |&edge: &u32| FxBuildHasher.hash_one(start(edge).map(hash_key));
         let mut firsts = HashTable::with_capacity(self.size());

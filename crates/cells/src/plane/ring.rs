@@ -5,7 +5,7 @@ use polytope_kernel::exact::{Approx, Axes, Point, Ring, Sign, UNIT_ROUNDOFF};
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::poll;
 
-use crate::complex::ring_sign;
+use crate::complex::{measure_from_float_volumes, ring_sign};
 
 /// The x and y coordinates of a point.
 pub type Pair = [f64; 2];
@@ -58,6 +58,12 @@ pub fn twice_area(ring: &[Pair]) -> Approx {
         });
     }
     sum
+}
+
+/// Returns the area of a counterclockwise ring as [`super::Region::area`] does, or `None` if floats
+/// cannot give it accurately.
+pub fn quick_area(ring: &[Pair]) -> Option<f64> {
+    measure_from_float_volumes(&[twice_area(ring)], 2)
 }
 
 /// Returns six times the first moments of a ring's signed area, about its first corner.

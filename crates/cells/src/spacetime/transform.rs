@@ -2,7 +2,7 @@
 
 use dashu_int::IBig;
 use polytope_kernel::error::{Error, Kind, Result, format_point};
-use polytope_kernel::exact::{Grid, OwnedPoint, Point, Points, Ring, Span, Vector};
+use polytope_kernel::exact::{DyadicMap, Grid, OwnedPoint, Point, Points, Ring, Span, Vector};
 use polytope_kernel::limits::{check_dimension, poll};
 
 use crate::complex::{Layer, refine_unvalidated};
@@ -13,6 +13,8 @@ pub struct AffineMap {
     columns: Grid,
     /// The number of axes of an image.
     m: usize,
+    /// The same map for the fast path.
+    dyadic: Option<DyadicMap>,
 }
 
 impl AffineMap {
@@ -64,6 +66,7 @@ impl AffineMap {
             );
         }
         Ok(Self {
+            dyadic: DyadicMap::new(rows, columns[n].coords),
             columns: Grid::new(&columns),
             m,
         })
@@ -72,6 +75,10 @@ impl AffineMap {
     /// Returns the exact image of a point. Its floats may be infinite.
     pub fn image(&self, point: Point) -> OwnedPoint {
         poll();
+        let dyadic = self.dyadic.as_ref().filter(|_| point.is_plain());
+        if let Some(image) = dyadic.and_then(|map| map.image(point.coords)) {
+            return image.to_point();
+        }
         let x = Grid::new(&[point]);
         let row = |row: usize| {
             let terms = x.point(0).iter().chain([&x.scale]).enumerate();
@@ -85,6 +92,11 @@ impl AffineMap {
                 .chain([&x.scale * &self.columns.scale])
                 .collect(),
         )
+    }
+
+    /// Returns the number of axes of an image.
+    pub fn image_n(&self) -> usize {
+        self.m
     }
 
     /// Whether this map, which must be from the plane to the plane, reverses the orientation.

@@ -17,12 +17,15 @@
 //! | `wolfe` | The shortest vector in a convex hull, in floats |
 //! | `bounds` | Floating-point bounds on the distance between two convex pieces |
 //! | `search` | The branch-and-bound traversal of two BVHs, and the queries that use it |
+//! | `small_planar` | The fast path for two small features in the plane |
 
 mod bounds;
 mod bvh;
 mod search;
+mod small_planar;
 mod wolfe;
 
 pub(crate) use bvh::{Node, PieceBvh};
 pub(crate) use search::{ClosestPair, closest_pairs, is_within, min_distance};
+pub(crate) use small_planar::outline_distance;
 pub(crate) use wolfe::WolfeSimplex;

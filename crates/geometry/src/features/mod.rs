@@ -42,7 +42,7 @@ pub use build::{FeatureBuilder, FeatureCells, FeatureInput, PointOrSimplex, reco
 pub use lifting::{Reach, lifted_layer};
 pub use prepared::{IntersectionOptions, IntersectionStratum, Prepared, SplitSolid};
 pub use sources::{Placement, Plan, SpaceArguments, Survey, is_z_decided, meet_sources, z_matters};
-pub use stored::{Header, ValueRows, unpack};
+pub use stored::{Header, StoredRing, ValueRows, unpack};
 pub use strata::{
     ArrangedFeature, BoxCorners, CellLocation, Cells, ComplexBatch, LineDirection, Stratum,
     union_of_cells,
@@ -52,7 +52,7 @@ pub(crate) use build::{
     VALUE_INPUT_NAME, append_cell, build_untrusted, unpack_untrusted, with_untrusted_sections,
 };
 pub(crate) use instants::{common_time, ever_fills_space, instant_of, spatially_full_part};
-pub(crate) use prepared::OpenEnd;
+pub(crate) use prepared::{NearPart, OpenEnd, check_finite, move_vertices};
 pub(crate) use skeleton::{Skeleton, is_convex};
 pub(crate) use stored::pack;
 pub(crate) use strata::{extent_of, linestrings, paths};

@@ -2,7 +2,7 @@
 //!
 //! The *skeleton* of a feature is the feature without the interior of its full cell: its points,
 //! lines and surfaces, and the facets of the full cell. Most of these cells are already convex. A
-//! non-convex face is triangulated. Any other non-convex cell is split recursively along the flat
+//! non-convex face is triangulated, and a large prism is divided as its base is. Any other non-convex cell is split recursively along the flat
 //! of a facet that has vertices of the cell on both sides. This terminates, because each split uses
 //! up one such flat and adds no new one.
 
@@ -164,6 +164,12 @@ impl Skeleton {
         let vertices = space.vertices_of([cell]);
         let is_face = space.dim(cell) == 2;
         let is_large_face = is_face && vertices.len() > MAX_CONVEXITY_TEST_VERTICES;
+        if !is_face
+            && vertices.len() > 2 * MAX_CONVEXITY_TEST_VERTICES
+            && let Some(prism) = Prism::of(space, cell, &vertices)
+        {
+            return self.add_prism(&prism, max_vertices);
+        }
         if vertices.len() <= space.dim(cell) + 1 || !is_large_face && is_convex(space, cell) {
             if vertices.len() <= max_vertices {
                 add(&vertices);
@@ -203,6 +209,53 @@ impl Skeleton {
         Ok(())
     }
 
+    /// Adds the pieces of a prism: the prisms over the simplices of its base, or a triangulation of
+    /// each of those if they have too many vertices.
+    fn add_prism(&mut self, Prism { base, axis, top }: &Prism, max_vertices: usize) -> Result<()> {
+        let n = base.n();
+        let dim = base.dim(base.len() - 1);
+        let mut simplices = Self::empty(n);
+        simplices
+            .points
+            .extend_from(base.points(), 0..base.points().len());
+        let space = Embedding::new(base);
+        for cell in base.cells(dim).polled() {
+            simplices.add_cell(&space, cell, 0, dim + 1)?;
+        }
+
+        let first = self.points.len() as u32;
+        for foot in (0..simplices.points.len() as u32)
+            .polled()
+            .map(|index| simplices.points.get(index))
+        {
+            let source = |own: usize| (if own == *axis { *top } else { foot }, own);
+            self.points.push(foot);
+            self.points
+                .push(OwnedPoint::gather((0..n).map(source)).get());
+        }
+        for corners in simplices.pieces.iter().polled() {
+            let at_level = |corners: &[u32], level: u32| -> SmallVec<[u32; 8]> {
+                corners
+                    .iter()
+                    .map(|corner| first + 2 * corner + level)
+                    .collect()
+            };
+            if 2 * corners.len() <= max_vertices {
+                self.pieces
+                    .push(at_level(corners, 0).into_iter().chain(at_level(corners, 1)));
+                continue;
+            }
+            for step in 0..corners.len() {
+                self.pieces.push(
+                    at_level(&corners[..=step], 0)
+                        .into_iter()
+                        .chain(at_level(&corners[step..], 1)),
+                );
+            }
+        }
+        Ok(())
+    }
+
     /// Adds a triangulation of the last cell of `convex`, whose vertices are already in
     /// `self.points`, starting at the index `first`.
     fn add_simplices(&mut self, convex: &Complex, first: u32) {
@@ -212,6 +265,57 @@ impl Skeleton {
                 .push(corners.iter().map(|corner| first + corner))
         };
         each_simplex(convex, convex.len() - 1, &mut SmallVec::new(), &mut add);
+    }
+}
+
+/// A cell that is the product of its base with an interval on one axis.
+struct Prism<'a> {
+    /// The closure of the facets at one end of the interval.
+    base: Complex,
+    axis: usize,
+    /// A vertex at the other end.
+    top: Point<'a>,
+}
+
+impl<'a> Prism<'a> {
+    /// Recognizes a cell whose `vertices` lie on two levels of an axis, and whose edges between the
+    /// levels are all parallel to that axis.
+    fn of(space: &Embedding<'a>, cell: u32, vertices: &[u32]) -> Option<Self> {
+        let closure = space.closure([cell]);
+        let bottom = space.point(vertices[0]);
+        let along = |axis: usize| {
+            let raised = vertices.iter().polled().map(|&vertex| space.point(vertex));
+            let mut raised = raised.filter(|point| point.compare(bottom, axis) != 0);
+            let top = raised.next()?;
+            let is_level_or_upright = |&edge: &u32| {
+                let [p, q] = space.ends(edge).map(|end| space.point(end));
+                p.compare(q, axis) == 0
+                    || (0..space.n()).all(|other| other == axis || p.compare(q, other) == 0)
+            };
+            let mut edges = closure
+                .iter()
+                .polled()
+                .filter(|own| space.cells(1).contains(own));
+            (raised.all(|point| point.compare(top, axis) == 0) && edges.all(is_level_or_upright))
+                .then_some((axis, top))
+        };
+        let (axis, top) = (0..space.n()).rev().find_map(along)?;
+        let is_at_bottom = |&facet: &u32| {
+            let frame = space.frame(facet);
+            frame
+                .vertices()
+                .iter()
+                .all(|&vertex| space.point(vertex).compare(bottom, axis) == 0)
+        };
+        let base = space
+            .select(
+                space
+                    .facets(cell)
+                    .map(|facet| facet.cell())
+                    .filter(is_at_bottom),
+            )
+            .complex;
+        Some(Self { base, axis, top })
     }
 }
 

@@ -30,6 +30,6 @@ pub use write::svg::write_svg;
 
 pub(crate) use curves::{linearize_geodesic, linearize_geography};
 pub(crate) use read::tracks::{linearize_legs, short_legs};
-pub(crate) use write::ewkb::{export_cells, write_parts};
+pub(crate) use write::ewkb::{export_cells, write_parts, write_ring};
 pub(crate) use write::ewkt::{write_float, write_list, write_wkt};
 pub(crate) use write::measured::write_measured;

@@ -16,22 +16,24 @@
 //! | `buffer` | Buffers in Euclidean space of any dimension |
 //! | `flat_faces` | Flattens the ball across the faces of a feature in 3D |
 //! | `planar` | Buffers in 2D, by offset curves |
+//! | `prisms` | A fast path for a shape that is carried along segments which lead out of it |
 //! | `stack` | A fast path for the union of the parts that a shape sweeps along a track |
 
 mod ball;
 mod buffer;
 mod flat_faces;
 mod planar;
+mod prisms;
 mod stack;
 
-use polytope_cells::complex::{Complex, Embedding};
+use polytope_cells::complex::Embedding;
 use polytope_cells::convex::hull;
-use polytope_cells::spacetime::prism;
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::exact::{OwnedPoint, Point, Points, Span, Vector};
-use polytope_kernel::limits::{MAX_DIM, Polled};
+use polytope_kernel::exact::{OwnedPoint, Point, Points};
+use polytope_kernel::limits::Polled;
 
-use crate::features::{Prepared, Skeleton, Stratum, common_time, is_convex};
+use crate::features::{Prepared, Skeleton, Stratum, check_finite, is_convex};
+use prisms::sum_by_prisms;
 
 pub use ball::Ball;
 
@@ -86,7 +88,10 @@ impl Summand {
 }
 
 fn is_one_convex_cell(stratum: &Stratum) -> bool {
-    let cells = stratum.cells();
+    let cells = match stratum {
+        Stratum::Region(region) => return region.is_convex(),
+        Stratum::Cells(cells) => cells,
+    };
     let complex = &cells.complex;
     let is_one = cells.tops().len() == 1;
     is_one
@@ -103,6 +108,17 @@ pub fn sum(a: &Prepared, b: &Prepared) -> Result<Prepared> {
         if let Some(whole) = sum_by_prisms(shape, path)? {
             return Ok(whole);
         }
+    }
+    if let Some((a, b)) = a
+        .area()
+        .zip(b.area())
+        .filter(|_| a.is_solid() && b.is_solid())
+        && a.is_convex()
+        && b.is_convex()
+    {
+        let corners = a.corners_of_sum(b).into_iter().map(check_finite);
+        let corners: Vec<OwnedPoint> = corners.collect::<Result<_>>()?;
+        return Prepared::hull_of(&Vec::from_iter(corners.iter().map(OwnedPoint::get)));
     }
     let a = Summand::of(a)?;
     let b = Summand::of(b)?;
@@ -131,21 +147,23 @@ fn union_all(parts: &[Prepared]) -> Result<Prepared> {
     Ok(Prepared::union_of(&parts.iter().collect::<Vec<_>>())?.expect("a sum has a part"))
 }
 
+/// Fails if two operands have so many convex pieces that their pairs are past the limit.
+fn check_pairs([first, second]: [usize; 2]) -> Result<()> {
+    if first.saturating_mul(second) <= MOST_HULLS {
+        return Ok(());
+    }
+    Err(Error::new(
+        Kind::Limit,
+        format!("{first} times {second} convex pieces are more than the limit of {MOST_HULLS}"),
+        "Simplify a value, or take its polytope_hull.",
+    ))
+}
+
 /// Returns the Minkowski sum of each convex piece of `a` with each convex piece of `b`. If
 /// `only_full` is set, sums of lower dimension than the space are left out.
 fn pairwise_sums(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prepared>> {
     let counts = [a, b].map(|skeleton| skeleton.pieces.len());
-    if counts[0].saturating_mul(counts[1]) > MOST_HULLS {
-        let message = format!(
-            "{} times {} convex pieces are more than the limit of {MOST_HULLS}",
-            counts[0], counts[1]
-        );
-        return Err(Error::new(
-            Kind::Limit,
-            message,
-            "Simplify a value, or take its polytope_hull.",
-        ));
-    }
+    check_pairs(counts)?;
     let mut parts = Vec::new();
     for first in 0..counts[0] as u32 {
         for second in (0..counts[1] as u32).polled() {
@@ -166,67 +184,7 @@ fn pairwise_sums(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prep
     Ok(parts)
 }
 
-/// Returns the point, or an error if one of its coordinates overflows a float.
-fn check_finite(point: OwnedPoint) -> Result<OwnedPoint> {
-    if point.get().coords.iter().all(|x| x.is_finite()) {
-        return Ok(point);
-    }
-    Err(Error::new(
-        Kind::Range,
-        "a sum is too large for float8",
-        "Scale the values down with polytope_transform.",
-    ))
-}
-
-/// Returns a copy of a complex in which each vertex is replaced by its `image`, a point with `n`
-/// coordinates.
-fn map_vertices(cells: &Complex, n: usize, image: impl Fn(Point) -> OwnedPoint) -> Result<Complex> {
-    let mut points = Points::new(n);
-    for vertex in cells.cells(0).polled() {
-        points.push(check_finite(image(cells.point(vertex)))?.get());
-    }
-    Ok(cells.clone().moved(points))
-}
-
 /// Returns a feature translated exactly by the vector `by`.
 fn translated(feature: &Prepared, by: Point) -> Result<Prepared> {
-    feature.mapped(|cells| map_vertices(cells, feature.n(), |point| point.moved(by, 1)))
-}
-
-/// Computes a Minkowski sum as a union of oblique prisms, one for each segment of `path`. This fast
-/// path returns `None` unless `path` consists only of segments that are not parallel to the flat of
-/// `shape`, like the segments of a track through time. The shape need not be convex.
-fn sum_by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> {
-    let n = shape.n();
-    let ([Stratum::Cells(line)], 1, true) =
-        (&path.strata[..], path.dim(), shape.dim() < n && n < MAX_DIM)
-    else {
-        return Ok(None);
-    };
-    let segments = || {
-        line.tops()
-            .polled()
-            .map(|edge| line.complex.ends(edge).map(|end| line.complex.point(end)))
-    };
-    let mut flat = Span::through(shape.strata.iter().flat_map(Stratum::vertices), n);
-    if segments().any(|[start, end]| flat.contains(Vector::new(start, end))) {
-        return Ok(None);
-    }
-    let along = |ends: [Point; 2]| {
-        let image = |point: Point| {
-            let foot = OwnedPoint::gather((0..n).map(|axis| (point, axis)));
-            foot.get()
-                .moved(ends[usize::from(point.coords[n] > 0.0)], 1)
-        };
-        shape.mapped(|cells| {
-            map_vertices(
-                &prism(cells, n, [Point::plain(&[0.0]), Point::plain(&[1.0])])?,
-                n,
-                image,
-            )
-        })
-    };
-    let prisms: Vec<Prepared> = segments().map(along).collect::<Result<_>>()?;
-    let is_at_one_time = common_time(shape.strata.iter().flat_map(Stratum::vertices)).is_some();
-    unite_sums(&prisms, is_at_one_time.then(|| segments().collect())).map(Some)
+    feature.with_vertices_moved(feature.n(), |point| point.moved(by, 1))
 }

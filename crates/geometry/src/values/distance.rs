@@ -11,10 +11,10 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::Polled;
 
 use super::Polytope;
-use crate::distance::{PieceBvh, is_within, min_distance};
+use crate::distance::{PieceBvh, is_within, min_distance, outline_distance};
 use crate::features::Prepared;
 use crate::globe::{self, Approach};
-use crate::space::{Metric, Space};
+use crate::space::{Metric, Space, SpaceAxes};
 
 /// Two values on the globe that seem to be nearer than this many metres are tested exactly for a
 /// common point.
@@ -122,6 +122,13 @@ impl Polytope {
         if let Some(metres) = self.distance_of_places(other, metric) {
             return Ok(Some(metres));
         }
+        if let Some(apart) = self.distance_of_outlines(other, metric) {
+            return Ok(Some(if self.intersects_beyond_vertices(other)? {
+                0.0
+            } else {
+                apart
+            }));
+        }
         let both = self.pieces(other, metric)?;
         if self.either_contains_seed(other, both)? {
             return Ok(Some(0.0));
@@ -157,6 +164,21 @@ impl Polytope {
         place_distance(ellipsoid, [place(self)?, place(other)?])
     }
 
+    /// Returns the result of [`outline_distance`] for two values in 2D in the plane.
+    #[inline]
+    fn distance_of_outlines(&self, other: &Self, metric: Metric) -> Option<f64> {
+        let are_planar =
+            metric == Metric::Plane && [self.axes, other.axes] == [SpaceAxes::of_space(2); 2];
+        are_planar.then_some(())?;
+        outline_distance(self.feature()?, other.feature()?)
+    }
+
+    /// Whether two values in 2D intersect, given that no vertex of one lies on an edge of the other.
+    fn intersects_beyond_vertices(&self, other: &Self) -> Result<bool> {
+        let may_cross = |(a, b): (&Prepared, &Prepared)| a.dim() + b.dim() >= 2 && a.box_touches(b);
+        Ok(self.feature().zip(other.feature()).is_some_and(may_cross) && self.intersects(other)?)
+    }
+
     /// Whether the distance between the two values is at most `distance`. In the plane the test is
     /// exact, and on the globe it agrees with [`Self::distance`].
     pub fn is_within(&self, other: &Self, distance: f64) -> Result<bool> {
@@ -170,6 +192,10 @@ impl Polytope {
         self.any_stretch(other, |own, other| {
             if let Some(metres) = own.distance_of_places(other, metric) {
                 return Ok(metres <= distance);
+            }
+            let is_clear = |apart: &f64| (apart - distance).abs() > 1e-9 * apart;
+            if let Some(apart) = own.distance_of_outlines(other, metric).filter(is_clear) {
+                return Ok(apart < distance || own.intersects_beyond_vertices(other)?);
             }
             let both = own.pieces(other, metric)?;
             let are_skeletons_near = match metric {

@@ -64,7 +64,7 @@ use polytope_kernel::error::Result;
 
 use crate::distance::PieceBvh;
 use crate::features::{
-    Header, Prepared, Reach, Stratum, ever_fills_space, pack, unpack, unpack_untrusted,
+    Header, NearPart, Prepared, Reach, Stratum, ever_fills_space, pack, unpack, unpack_untrusted,
 };
 use crate::space::{Space, SpaceAxes};
 
@@ -253,8 +253,30 @@ impl Polytope {
         self.feature()?.stratum(dim)
     }
 
-    /// Returns this value's feature on the axes `all`, or `None` if the value is empty. If the
-    /// value lacks an axis, it is lifted far enough to extend past `other`.
+    /// Returns what stands for this value around `other`. On the globe, a value that reaches an
+    /// edge of the map may be near all of it.
+    fn near_part(&self, other: &Self) -> Result<NearPart> {
+        let (Some(own), Some(theirs)) = (self.feature(), other.feature()) else {
+            return Ok(NearPart::Whole);
+        };
+        let is_on_globe = || self.space().metric.is_globe() || other.space().metric.is_globe();
+        if !theirs.map_edges().is_none() && is_on_globe() {
+            return Ok(NearPart::Whole);
+        }
+        let common = self.axes.common(other.axes);
+        let mut corners = own.corners.clone();
+        for (corner, other_corner) in corners.iter_mut().zip(&theirs.corners) {
+            corner[..common.space].copy_from_slice(&other_corner[..common.space]);
+            if common.has_time {
+                corner[self.axes.space] = other_corner[other.axes.space];
+            }
+        }
+        own.near_part(&corners)
+    }
+
+    /// Returns this value's feature on the axes `all`, or `None` if it has nothing near `other`. If
+    /// the value lacks an axis, it is lifted far enough to extend past `other`, and may be cut down
+    /// to its part around that.
     fn lifted_for(&self, other: &Self, all: SpaceAxes) -> Result<Option<Arc<Prepared>>> {
         let (Some(own_feature), Some(other_feature), true) =
             (&self.feature, other.feature(), self.axes != all)
@@ -265,6 +287,10 @@ impl Polytope {
             other.axes,
             other_feature.corners.each_ref().map(|corner| &corner[..]),
         );
+        if let NearPart::Cut(part) = self.near_part(other)? {
+            let lifted = part.map(|part| part.lifted(self.axes, all, reach).map(Arc::new));
+            return lifted.transpose();
+        }
         let is_reusable =
             |cached: &&Lifted| cached.axes == all && cached.reach.union(reach) == cached.reach;
         if let Some(cached) = self.lifted.borrow().as_ref().filter(is_reusable) {

@@ -20,7 +20,8 @@ pub(super) struct Aligned {
 }
 
 impl Polytope {
-    /// Brings two values onto the same axes. Returns `None` if either is empty.
+    /// Brings two values onto the same axes. Returns `None` if either is empty, and may do so if
+    /// they are disjoint.
     pub(super) fn aligned(&self, other: &Self) -> Result<Option<Aligned>> {
         let Some(axes) = self.joint_axes(other)? else {
             return Ok(None);
@@ -241,6 +242,17 @@ impl Polytope {
         Self { srid, ..common }.normalized()
     }
 
+    /// Returns the intersection of one or more values. They are halved again and again, so that a
+    /// result that grows with each value is not cut once for each.
+    pub fn intersection_of(values: &[Self]) -> Result<Self> {
+        match values.split_at(values.len() / 2) {
+            ([], [only]) => Ok(only.clone()),
+            (first, second) => {
+                Self::intersection_of(first)?.intersection(&Self::intersection_of(second)?)
+            }
+        }
+    }
+
     /// Returns the closure of this value minus `other`. Fails if this value lacks an axis of
     /// `other`, because the result would be unbounded.
     pub fn difference(&self, other: &Self) -> Result<Self> {
@@ -254,7 +266,7 @@ impl Polytope {
     }
 
     /// Applies a set operation to the features of two values on their joint axes, and returns the
-    /// result without an SRID. Returns `None` if either value is empty.
+    /// result without an SRID. Returns `None` where [`Self::aligned`] does.
     fn combine_in_plane(
         &self,
         other: &Self,

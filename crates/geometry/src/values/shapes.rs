@@ -3,8 +3,7 @@
 
 use std::sync::Arc;
 
-use polytope_cells::complex::Layer;
-use polytope_cells::spacetime::{AffineMap, keeps_xy_axes, on_axes, transform};
+use polytope_cells::spacetime::{AffineMap, keeps_xy_axes, on_axes};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point};
 use polytope_kernel::limits::{Polled, check_dimension};
@@ -181,25 +180,8 @@ impl Polytope {
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
         };
-        if let ([Stratum::Region(region)], 2, false) =
-            (&feature.strata[..], rows.len(), self.axes.has_time)
-        {
-            let map = AffineMap::new(rows, shift, Some(2), "\"the value\"")?;
-            let finite = |point: Point| {
-                Some(map.image(point))
-                    .filter(|own| own.get().coords.iter().all(|x| x.is_finite()))
-                    .ok_or(())
-            };
-            // The general way names the vertex whose image is out of range.
-            if let Ok(image) = region.mapped(finite, map.mirrors_the_plane()) {
-                return self.with(Some(Stratum::Region(Arc::new(image)).into()));
-            }
-        }
-        let image_of = |own: &Prepared| {
-            own.mapped(|cells| {
-                Ok(transform(Layer::new("the value", cells.clone()), rows, shift)?.complex)
-            })
-        };
+        let map = AffineMap::new(rows, shift, Some(feature.n()), "\"the value\"")?;
+        let image_of = |own: &Prepared| own.transformed(&map);
         let image = image_of(feature)?;
         let keeps_time =
             |row: &Vec<f64>| row.iter().position(|&x| x != 0.0) == Some(feature.n() - 1);

@@ -1,6 +1,7 @@
 //! Divides a value into parts: its connected components, or the parts into which another value, the
 //! *blade*, cuts it.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use polytope_cells::complex::{Complex, Derived};
@@ -11,7 +12,7 @@ use polytope_kernel::lists::UnionFind;
 
 use super::Polytope;
 use super::sets::Aligned;
-use crate::features::{Cells, OpenEnd, Prepared, Stratum, join_across_map_edges};
+use crate::features::{Cells, NearPart, OpenEnd, Prepared, Stratum, join_across_map_edges};
 use crate::space::{Metric, common_srid};
 
 impl Polytope {
@@ -67,10 +68,15 @@ impl Polytope {
         .normalized()?;
         self.require_all_axes(blade, "a part")?;
         let metric = with_srid.space().metric;
+        let mut blade = blade.beside(self)?;
+        if let NearPart::Cut(part) = blade.near_part(&with_srid)? {
+            let part = part.map(|part| *part);
+            blade = Cow::Owned(Self::verbatim(part, blade.axes.has_time, blade.srid));
+        }
         let Some(Aligned {
             features: [whole, blade],
             ..
-        }) = with_srid.aligned(&*blade.beside(self)?)?
+        }) = with_srid.aligned(&blade)?
         else {
             return with_srid.parts();
         };

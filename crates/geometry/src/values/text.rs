@@ -11,12 +11,13 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use dashu_int::IBig;
-use polytope_cells::complex::{Complex, Incidence, Srid, Welder};
+use polytope_cells::complex::{Complex, Embedding, Incidence, Srid, Welder, triangles};
 use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::Encoded;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::exact::{Grid, OwnedPoint, Point, Points, format_fraction, parse_fraction};
-use polytope_kernel::limits::{check_cells, check_dimension, poll};
+use polytope_kernel::limits::{Polled, check_cells, check_dimension, poll};
+use polytope_kernel::lists::UnionFind;
 use polytope_kernel::notice::Notice;
 
 use super::Polytope;
@@ -98,8 +99,47 @@ impl Polytope {
                     })
             })
         };
-        (feature.n() == 2 || feature.dim() < 2 || reads_back()).then_some(wkt)
+        let is_plainly_safe =
+            matches!(&feature.strata[..], [Stratum::Cells(cells)] if is_ordinary_mesh(cells));
+        debug_assert!(!is_plainly_safe || reads_back(), "{wkt}");
+        (feature.n() == 2 || feature.dim() < 2 || is_plainly_safe || reads_back()).then_some(wkt)
     }
+}
+
+/// Whether the faces of a solid or a surface in 3D are sure to read back as the same set. That is so
+/// if each is exported as it is, no more than two meet at an edge, and no part of a surface is
+/// closed. Coordinates of an extreme size leave it in doubt.
+fn is_ordinary_mesh(cells: &Cells) -> bool {
+    let complex = &cells.complex;
+    let is_moderate = |x: &f64| *x == 0.0 || (1e-30..1e30).contains(&x.abs());
+    let has_moderate_coords = |vertex: u32| complex.point(vertex).coords.iter().all(is_moderate);
+    if complex.n() != 3 || cells.dim() < 2 || !complex.cells(0).all(has_moderate_coords) {
+        return false;
+    }
+    let space = Embedding::new(complex);
+    let is_solid = cells.dim() == 3;
+    let has_no_slit = |cell: u32| complex.facets(cell).count() == complex.boundary(cell).len();
+    let is_exported_whole =
+        |face: u32| space.is_one_ring(face, |_| ()) || is_solid && triangles(&space, face).is_ok();
+    if !(complex.first(2)..complex.len()).polled().all(has_no_slit)
+        || !complex.cells(2).all(is_exported_whole)
+    {
+        return false;
+    }
+    // The extra element stands for the rim.
+    let rim = complex.len();
+    let mut sheets = UnionFind::new(rim as usize + 1);
+    for edge in complex.cells(1).polled() {
+        match *space.cofaces(edge) {
+            [face] => sheets.join(face.cell(), rim),
+            [face, other] => sheets.join(face.cell(), other.cell()),
+            _ => return false,
+        }
+    }
+    is_solid
+        || complex
+            .cells(2)
+            .all(|face| sheets.find(face) == sheets.find(rim))
 }
 
 /// Whether every vertex that WKT would list is exactly representable as `f64`.

@@ -3,6 +3,7 @@
 use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
+use super::dyadic::round_dyadic;
 use super::{gcd, quotient, sign_of};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::MAX_DIGITS;
@@ -30,6 +31,11 @@ pub(super) fn split(x: f64) -> (i64, i32) {
 pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
     if numerator.is_zero() {
         return (0.0, true);
+    }
+    if let (Ok(top), Ok(bottom)) = (i128::try_from(numerator), i128::try_from(denominator))
+        && bottom.unsigned_abs().is_power_of_two()
+    {
+        return round_dyadic(top, bottom.trailing_zeros());
     }
     let top = numerator.unsigned_abs();
     let bottom = denominator.unsigned_abs();

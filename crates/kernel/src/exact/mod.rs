@@ -11,6 +11,7 @@
 //! | `crossing.rs` | The fast path for intersecting a line with a line in 2D or a plane in 3D |
 //! | `determinant.rs` | Exact signs of determinants, and the orientation predicates |
 //! | `double_double.rs` | Double-double arithmetic |
+//! | `dyadic.rs` | The fast path for affine images, in integers of 128 bits |
 //! | `fraction.rs` | Rounding, formatting and parsing of fractions |
 //! | `grid.rs` | Points as integers over a common denominator |
 //! | `linear_system.rs` | Exact null spaces, and the intersection of two flats in integers |
@@ -28,6 +29,7 @@ mod axes;
 mod crossing;
 mod determinant;
 mod double_double;
+mod dyadic;
 mod fraction;
 mod grid;
 mod linear_system;
@@ -44,6 +46,7 @@ pub use approx::{Approx, UNIT_ROUNDOFF};
 pub use axes::Axes;
 pub use determinant::{det_sign, orient2, orient3};
 pub use double_double::DoubleDouble;
+pub use dyadic::{DyadicMap, DyadicPoint};
 pub use fraction::{format_fraction, parse_fraction, round};
 pub use grid::Grid;
 pub use linear_system::{Integers, null_space};

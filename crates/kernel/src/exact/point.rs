@@ -21,25 +21,28 @@ use crate::limits::poll;
 /// The exact coordinates of a point of which at least one coordinate is not an `f64` value.
 #[derive(Debug)]
 pub(super) struct Exact {
-    /// The numerators, followed by their common positive denominator. For a crossing, they are
-    /// computed when first needed.
-    integers: OnceLock<Box<[IBig]>>,
-    /// The points that define this point, if it was constructed as a crossing.
-    crossing: Option<Box<Crossing>>,
+    form: ExactForm,
     /// A bit mask of the axes on which the point's float differs from the exact coordinate.
     rounded: u8,
 }
 
+#[derive(Debug)]
+enum ExactForm {
+    /// The numerators, followed by their common positive denominator.
+    Fractions(Box<[IBig]>),
+    /// The points that define a crossing, and its fractions once they have been needed.
+    Crossing(Box<(Crossing, OnceLock<Box<[IBig]>>)>),
+}
+
 impl Exact {
     fn integers(&self) -> &[IBig] {
-        self.integers.get_or_init(|| {
-            let integers = self
-                .crossing
-                .as_ref()
-                .and_then(|crossing| crossing.integers());
-            with_positive_denominator(integers.expect("a point without integers is a crossing"))
-                .into()
-        })
+        match &self.form {
+            ExactForm::Fractions(integers) => integers,
+            ExactForm::Crossing(both) => both.1.get_or_init(|| {
+                let integers = both.0.integers().expect("a crossing is a single point");
+                with_positive_denominator(integers).into()
+            }),
+        }
     }
 }
 
@@ -88,7 +91,10 @@ impl<'a> Point<'a> {
 
     #[inline]
     fn crossing(self) -> Option<&'a Crossing> {
-        self.exact?.crossing.as_deref()
+        match &self.exact?.form {
+            ExactForm::Crossing(both) => Some(&both.0),
+            ExactForm::Fractions(_) => None,
+        }
     }
 
     /// Returns two lines, each through two plain points, if this point is stored as their
@@ -294,9 +300,19 @@ impl OwnedPoint {
             x
         };
         let coords = (0..n).map(rounding).collect();
+        Self::of_rounded(coords, rounded, || integers)
+    }
+
+    /// Builds a point from its correctly rounded coordinates. `rounded` has a bit for each axis on
+    /// which those are not exact. If there is one, `integers` must give the numerators followed by
+    /// their positive denominator.
+    pub(super) fn of_rounded(
+        coords: SmallVec<[f64; 3]>,
+        rounded: u8,
+        integers: impl FnOnce() -> Vec<IBig>,
+    ) -> Self {
         let exact = || Exact {
-            integers: OnceLock::from(integers.into_boxed_slice()),
-            crossing: None,
+            form: ExactForm::Fractions(integers().into()),
             rounded,
         };
         Self {
@@ -311,8 +327,7 @@ impl OwnedPoint {
             .map(|axis| u8::from(crossing.residuals[axis].value != 0.0) << axis)
             .sum();
         let exact = || Exact {
-            integers: OnceLock::new(),
-            crossing: Some(Box::new(crossing)),
+            form: ExactForm::Crossing(Box::new((crossing, OnceLock::new()))),
             rounded,
         };
         Self {
@@ -358,11 +373,33 @@ impl OwnedPoint {
     /// Builds a point whose coordinates are copied exactly from other points, given as one
     /// `(point, axis)` pair per coordinate.
     pub fn gather<'a>(parts: impl Iterator<Item = (Point<'a>, usize)> + Clone) -> Self {
-        if parts.clone().all(|(point, axis)| !point.is_rounded(axis)) {
+        let coords = parts
+            .clone()
+            .map(|(point, axis)| point.coords[axis])
+            .collect();
+        let Some((first, _)) = parts.clone().find(|&(point, axis)| point.is_rounded(axis)) else {
             return Self {
-                coords: parts.map(|(point, axis)| point.coords[axis]).collect(),
+                coords,
                 exact: None,
             };
+        };
+        let is_first = |point: Point| {
+            point
+                .exact
+                .zip(first.exact)
+                .is_some_and(|(x, y)| Arc::ptr_eq(x, y))
+        };
+        if let Some((numerators, denominator)) = first.fractions()
+            && parts.clone().all(|(point, _)| is_first(point))
+        {
+            let bits = parts.clone().enumerate();
+            let rounded = bits
+                .map(|(new, (_, axis))| u8::from(first.is_rounded(axis)) << new)
+                .sum();
+            let integers = parts
+                .map(|(_, axis)| &numerators[axis])
+                .chain([denominator]);
+            return Self::of_rounded(coords, rounded, || integers.cloned().collect());
         }
         let fraction = |(point, axis): (Point, usize)| {
             let grid = Grid::new(&[point]);

@@ -121,6 +121,18 @@ impl Complex {
         }
     }
 
+    /// Creates a complex of vertices and edges. Each edge is given by its start and its end.
+    pub fn of_edges(points: Points, edges: Vec<[u32; 2]>) -> Self {
+        let mut dim_ends = [(points.len() + edges.len()) as u32; MAX_DIM + 1];
+        dim_ends[0] = points.len() as u32;
+        let boundary = |[start, end]: [u32; 2]| [Incidence::new(start, -1), Incidence::new(end, 1)];
+        Self {
+            points,
+            dim_ends,
+            boundaries: Lists::of_pairs(edges.into_iter().map(boundary).collect()),
+        }
+    }
+
     /// Appends a cell and returns its number. `dim` must be at least 1, and no lower than the
     /// dimension of the last cell. The two ends of an edge may come in either order.
     #[inline]

@@ -15,11 +15,14 @@
 //! | --- | --- |
 //! | `elements` | Builds the BVH, and finds the elements near a box or along a segment |
 //! | `piercing` | Point location, and segments against facets in general position in 2D and 3D |
+//! | `large_faces` | An index of each face with many edges, for segments that pierce it |
 //! | `ray_cast` | Locates a point in a solid of any dimension, in floating point |
 //! | `window` | The part of a large feature that the general overlay needs |
 //! | `common` | Intersection: tries the fast paths, and then the general overlay |
 //! | `rest` | Difference: tries the fast paths, and then the general overlay |
 //! | `predicates` | Whether two features intersect, overlap, cover or equal each other |
+//! | `witness` | Decides whether two features meet by one point, edge or plane |
+//! | `near_part` | Cuts a large feature down to its part around a small one |
 //! | `split` | Splits a solid along the borders of several other features |
 //! | `section` | The fast path for a section of lines or of a solid |
 //! | `union` | Unions of features, and of the parts of one feature |
@@ -29,6 +32,8 @@
 
 mod common;
 mod elements;
+mod large_faces;
+mod near_part;
 mod open_ends;
 mod operations;
 mod piercing;
@@ -40,6 +45,7 @@ mod section;
 mod split;
 mod union;
 mod window;
+mod witness;
 
 use std::sync::Arc;
 
@@ -61,7 +67,9 @@ use super::strata::{
 use crate::formats::Drape;
 
 pub use common::{IntersectionOptions, IntersectionStratum};
+pub use near_part::NearPart;
 pub use open_ends::OpenEnd;
+pub use reshape::{check_finite, move_vertices};
 pub use split::SplitSolid;
 pub(super) use union::ValidatedParts;
 
@@ -103,6 +111,8 @@ struct LazyCaches {
     convex: PollingOnce<Option<ConvexCell>>,
     /// The 2D stratum as a region, for a planar feature that is not already a single region.
     area: PollingOnce<Arc<Region>>,
+    /// The faces in 3D that have many edges, in ascending order.
+    large_faces: PollingOnce<Vec<large_faces::LargeFace>>,
 }
 
 /// The BVH of a feature's elements. The file `elements` builds and searches it.

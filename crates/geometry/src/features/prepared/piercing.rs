@@ -12,12 +12,13 @@ use polytope_kernel::limits::{poll, sort_by};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::large_faces::MAX_SCANNED_EDGES;
 use super::window::{Window, overlay};
 use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
 /// The result of testing a segment against one facet.
-enum FacetHit<'a> {
+pub(super) enum FacetHit<'a> {
     Misses,
     /// The segment pierces the facet. The points span the facet's flat; an edge repeats its end as
     /// the third point.
@@ -121,7 +122,11 @@ impl Prepared {
     /// Calls `visit` for each facet that the segment `ends` pierces, with points that span the
     /// facet's flat.
     #[inline]
-    fn pierce(&self, ends: [Point; 2], mut visit: impl FnMut(&[Point])) -> Result<(), Undecided> {
+    pub(super) fn pierce(
+        &self,
+        ends: [Point; 2],
+        mut visit: impl FnMut(&[Point]),
+    ) -> Result<(), Undecided> {
         let n = self.n();
         let hit = |element: u32| {
             if let Some(region) = self.region() {
@@ -136,6 +141,9 @@ impl Prepared {
                 dim if dim + 1 < n => FacetHit::Undecided,
                 1 => {
                     segment_against_edge(ends, complex.ends(element).map(|end| complex.point(end)))
+                }
+                _ if complex.boundary(element).len() > MAX_SCANNED_EDGES => {
+                    self.segment_against_large_face(ends, element)
                 }
                 _ => segment_against_face(ends, complex, element),
             }

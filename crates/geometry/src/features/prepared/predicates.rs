@@ -5,7 +5,7 @@ use polytope_cells::plane::{Location, relation};
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
 
-use super::window::{Window, overlay};
+use super::window::{Window, have_common_point, overlay};
 use super::{EngineResult, IntersectionOptions, Prepared};
 use crate::features::Stratum;
 
@@ -101,6 +101,16 @@ impl Prepared {
         if let Some((own, other)) = self.region().zip(other.region()) {
             return Ok(relation([own, other]).is_some());
         }
+        if self.n() > 2 && self.dim().min(other.dim()) > 0 {
+            if self.both_hold_the_middle(other) {
+                return Ok(true);
+            }
+            return Ok(self.meet_by_piercing(other).unwrap_or_else(|| {
+                let windows =
+                    Window::on(self, &other.corners).zip(Window::on(other, &self.corners));
+                windows.is_some_and(|(first, second)| have_common_point([&first, &second]))
+            }));
+        }
         let mut found = false;
         self.common(other, IntersectionOptions::ALL, |_| found = true)?;
         Ok(found)
@@ -131,6 +141,15 @@ impl Prepared {
         };
         if self.is_solid() && other.is_solid() && (0..self.n()).any(boxes_abut) && are_unrounded() {
             return Ok(false);
+        }
+        if self.both_hold_the_middle(other) {
+            return Ok(true);
+        }
+        if self.are_parted_by_a_facet(other) {
+            return Ok(false);
+        }
+        if let Some(found) = self.meet_by_piercing(other) {
+            return Ok(found);
         }
         let Some(first) = Window::on(self, &other.corners) else {
             return Ok(false);

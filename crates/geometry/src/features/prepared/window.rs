@@ -20,7 +20,7 @@
 use std::borrow::Cow;
 
 use polytope_cells::complex::{Complex, Derived, Embedding, Incidence};
-use polytope_cells::overlay::{Overlay, Solver, intersect_embedded};
+use polytope_cells::overlay::{Overlay, Solver, intersect_embedded, intersects};
 use polytope_kernel::exact::Sign;
 use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::{Polled, poll};
@@ -151,6 +151,13 @@ pub(super) fn overlay(windows: [&Window; 2], outside: bool) -> EngineResult<Over
     let box_scale = BoxScale::of(&windows.map(|window| window.complex.points()));
     let [a, b] = windows.map(|window| window.embedding(box_scale));
     intersect_embedded([&a, &b], [false, outside], Solver::Auto)
+}
+
+/// Whether two windows intersect. This runs only the first stage of the general overlay.
+pub(super) fn have_common_point(windows: [&Window; 2]) -> bool {
+    let box_scale = BoxScale::of(&windows.map(|window| window.complex.points()));
+    let [a, b] = windows.map(|window| window.embedding(box_scale));
+    intersects([&a, &b])
 }
 
 impl Prepared {

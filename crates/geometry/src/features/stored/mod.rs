@@ -13,10 +13,12 @@
 //! | `header` | Reads the header |
 //! | `read` | Reads the strata |
 //! | `write` | Writes the header and the strata |
+//! | `ring` | Fast paths for a value that is one ring |
 //! | `rows` | Converts stored values to cell rows |
 
 mod header;
 mod read;
+mod ring;
 mod rows;
 mod write;
 
@@ -24,6 +26,7 @@ pub use header::Header;
 pub(super) use header::malformed_error;
 pub use read::unpack;
 pub(super) use read::{open_ends, strata};
+pub use ring::StoredRing;
 pub use rows::ValueRows;
 pub use write::pack;
 

@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 use super::header::malformed_error;
 use super::{CROSSING, FLOATS, FRACTIONS, Header, MAX_INTEGER_BITS};
 use crate::features::{Cells, LineDirection, OpenEnd, Prepared, Stratum};
+use crate::space::SpaceAxes;
 
 /// Reads the feature of a stored value, without validating its geometry. Returns `None` for the
 /// empty set.
@@ -93,6 +94,27 @@ pub fn strata(header: &Header, parts: &[u8]) -> Result<SmallVec<[Stratum; 1]>> {
     } else {
         Err(malformed_error())
     }
+}
+
+/// Returns the corners of a value that is one ring of floats in 2D, with the first one repeated at
+/// the end. Returns `None` for any other value.
+#[inline]
+pub(super) fn plain_ring(header: &Header) -> Option<Vec<[f64; 2]>> {
+    // The first stratum has the dimension 2, and one ring.
+    let (bytes, true) = (
+        header.parts.strip_prefix(&[2, 1])?,
+        header.axes == SpaceAxes::of_space(2),
+    ) else {
+        return None;
+    };
+    let mut reader = Reader { bytes, n: 2 };
+    let number = reader.varint()?;
+    (number >= 6 && number % 2 == 0 && reader.bytes.len() == 8 * number).then_some(())?;
+    let corners = reader.bytes.as_chunks::<8>().0.as_chunks::<2>().0;
+    let mut ring = Vec::with_capacity(corners.len() + 1);
+    ring.extend(corners.iter().map(|corner| corner.map(f64::from_le_bytes)));
+    ring.push(ring[0]);
+    Some(ring)
 }
 
 /// A cursor over the bytes of the strata. Each method returns `None` if the bytes are malformed.
@@ -201,10 +223,10 @@ impl<'a> Reader<'a> {
         meet(&points[..2], &points[2..2 + n])
     }
 
-    fn vertices(&mut self) -> Option<Complex> {
+    fn vertices(&mut self) -> Option<Points> {
         let mut points = Points::new(self.n);
         self.points(1, &mut points)?;
-        (points.len() <= MAX_CELLS).then(|| Complex::new(points))
+        (points.len() <= MAX_CELLS).then_some(points)
     }
 
     /// Reads a stratum of 2D polygons.
@@ -224,50 +246,52 @@ impl<'a> Reader<'a> {
     /// Reads a stratum of lines, and restores the input direction of each edge from the stored
     /// paths.
     fn lines(&mut self) -> Option<Cells> {
-        let mut complex = self.vertices()?;
-        let vertices = complex.len() as usize;
+        let points = self.vertices()?;
         let mut segment = 0;
-        let mut line_directions = Vec::with_capacity(vertices);
-        complex.reserve(vertices, 2 * vertices);
+        let mut edges = Vec::with_capacity(points.len());
+        let mut line_directions = Vec::with_capacity(points.len());
         for _ in 0..self.count(1)? {
             let mut before = None;
             for _ in 0..self.count(2)? {
                 poll();
-                let number = self.varint().filter(|number| number / 2 < vertices)?;
-                let vertex = (number / 2) as u32;
-                if let Some(start) = before.replace(vertex) {
-                    let edge =
-                        complex.push(1, [Incidence::new(start, -1), Incidence::new(vertex, 1)]);
-                    line_directions.push(Some(LineDirection::along(&complex, edge, segment)));
+                let number = self.varint().filter(|number| number / 2 < points.len())?;
+                let end = (number / 2) as u32;
+                if let Some(start) = before.replace(end) {
+                    edges.push([start, end]);
+                    let ends = [start, end].map(|vertex| points.get(vertex));
+                    line_directions.push(Some(LineDirection::between(ends, segment)));
                 }
                 segment += u32::from(number % 2 == 0);
             }
         }
         Some(Cells {
-            complex,
+            complex: Complex::of_edges(points, edges),
             line_directions,
         })
     }
 
     /// Reads a stratum of dimension `highest` that is stored as vertices and lists of cells.
     fn cells(&mut self, highest: usize) -> Option<Complex> {
-        let mut complex = self.vertices()?;
+        let points = self.vertices()?;
+        let mut edges = Vec::new();
+        if highest > 0 {
+            let count = self
+                .count(1)
+                .filter(|count| points.len() + count <= MAX_CELLS)?;
+            edges.reserve(count);
+            for _ in 0..count {
+                poll();
+                let mut end = || Some(self.varint().filter(|&end| end < points.len())? as u32);
+                edges.push([end()?, end()?]);
+            }
+        }
+        let mut complex = Complex::of_edges(points, edges);
         let mut boundary = Vec::new();
         complex.reserve(self.bytes.len() / 4, self.bytes.len() * 2 / 3);
-        for dim in 1..=highest {
+        for dim in 2..=highest {
             let lower = complex.len() as usize;
             for _ in 0..self.count(1).filter(|count| lower + count <= MAX_CELLS)? {
                 poll();
-                if dim == 1 {
-                    let mut end = |sigma| {
-                        Some(Incidence::new(
-                            self.varint().filter(|&end| end < lower)? as u32,
-                            sigma,
-                        ))
-                    };
-                    complex.push(1, [end(-1)?, end(1)?]);
-                    continue;
-                }
                 for _ in 0..self.count(1)? {
                     let number = self
                         .varint()

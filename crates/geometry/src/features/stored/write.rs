@@ -5,8 +5,9 @@ use dashu_int::ops::{BitTest, UnsignedAbs};
 use polytope_cells::complex::{Complex, Srid};
 use polytope_cells::plane::Region;
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::exact::{OwnedPoint, Point};
-use polytope_kernel::limits::{MAX_DIGITS, poll};
+use polytope_kernel::exact::{DyadicPoint, OwnedPoint, Point};
+use polytope_kernel::index::Extent;
+use polytope_kernel::limits::{MAX_DIGITS, Polled, poll};
 
 use super::header::{CLOSED_VERSION, HAS_TIME, IS_A_POINT, VERSION};
 use super::{CROSSING, FLOATS, FRACTIONS, MAX_INTEGER_BITS};
@@ -68,6 +69,42 @@ pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<Srid>) -> R
     Ok(out.bytes)
 }
 
+/// Returns the stored form of a value that is one counterclockwise ring in 2D, without a closing
+/// corner.
+pub(super) fn pack_dyadic_ring(corners: &[DyadicPoint], srid: Option<Srid>) -> Vec<u8> {
+    let mut out = Writer {
+        bytes: Vec::with_capacity(64 + 56 * corners.len()),
+    };
+    let rounded = |corner: &DyadicPoint| {
+        let [(x, is_x_exact), (y, is_y_exact)] = [corner.rounded(0), corner.rounded(1)];
+        ([x, y], is_x_exact && is_y_exact)
+    };
+    let rounded: Vec<([f64; 2], bool)> = corners.iter().polled().map(rounded).collect();
+    let extent = rounded
+        .iter()
+        .fold(Extent::EMPTY, |all, own| all.union(Extent::at(own.0)));
+    let are_plain = rounded.iter().all(|own| own.1);
+    out.bytes.extend([CLOSED_VERSION, 2, 0, 2]);
+    out.bytes.extend(Srid::or_zero(srid).to_le_bytes());
+    out.floats([extent.lo, extent.hi].as_flattened());
+    out.bytes.extend([2, 1]);
+    out.varint(2 * corners.len() + usize::from(!are_plain));
+    for (corner, (coords, is_plain)) in corners.iter().zip(rounded).polled() {
+        if is_plain {
+            out.bytes.extend((!are_plain).then_some(FLOATS));
+            out.floats(&coords);
+        } else {
+            out.bytes.push(FRACTIONS);
+            corner
+                .numerators()
+                .iter()
+                .for_each(|&x| out.short_integer(x));
+            out.short_integer(corner.denominator());
+        }
+    }
+    out.bytes
+}
+
 struct Writer {
     bytes: Vec<u8>,
 }
@@ -90,6 +127,26 @@ impl Writer {
         for x in coords {
             self.bytes.extend_from_slice(&(x + 0.0).to_le_bytes());
         }
+    }
+
+    /// Writes an integer as its length and sign, and then the bytes of its magnitude.
+    fn integer(&mut self, integer: &IBig) {
+        if let Ok(short) = i128::try_from(integer) {
+            return self.short_integer(short);
+        }
+        let magnitude = integer.unsigned_abs().to_le_bytes();
+        self.varint(2 * magnitude.len() + usize::from(*integer < IBig::ZERO));
+        self.bytes.extend_from_slice(&magnitude);
+    }
+
+    /// Writes an integer as [`Self::integer`] does.
+    #[inline]
+    fn short_integer(&mut self, integer: i128) {
+        let magnitude = integer.unsigned_abs();
+        let unused = magnitude.leading_zeros() as usize / 8;
+        self.varint(2 * (size_of::<u128>() - unused) + usize::from(integer < 0));
+        self.bytes.extend_from_slice(&magnitude.to_le_bytes());
+        self.bytes.truncate(self.bytes.len() - unused);
     }
 
     /// Writes a list of `count` points. `are_plain` says that all are exactly representable as
@@ -127,12 +184,7 @@ impl Writer {
                 .into_iter()
                 .flat_map(|(numerators, denominator)| numerators.iter().chain([denominator]))
         }
-        let bits = |point: Point| {
-            integers(point)
-                .map(|x| x.unsigned_abs().bit_len())
-                .max()
-                .unwrap_or(0)
-        };
+        let bits = |point: Point| integers(point).map(|x| x.bit_len()).max().unwrap_or(0);
         let reduced = (bits(point) > REDUCE_ABOVE_BITS)
             .then(|| OwnedPoint::reduced(integers(point).cloned().collect()));
         let point = reduced.as_ref().map_or(point, OwnedPoint::get);
@@ -147,11 +199,7 @@ impl Writer {
             ));
         }
         self.bytes.push(FRACTIONS);
-        for integer in integers(point) {
-            let magnitude = integer.unsigned_abs().to_le_bytes();
-            self.varint(2 * magnitude.len() + usize::from(*integer < IBig::ZERO));
-            self.bytes.extend_from_slice(&magnitude);
-        }
+        integers(point).for_each(|integer| self.integer(integer));
         Ok(())
     }
 

@@ -5,6 +5,7 @@
 //! subdivision.
 
 use polytope_cells::complex::{Complex, Derived};
+use polytope_kernel::exact::Point;
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::Polled;
 use smallvec::SmallVec;
@@ -42,10 +43,16 @@ impl LineDirection {
     /// Returns the direction of an `edge` that runs the same way as the input segment with the
     /// number `segment`.
     pub(crate) fn along(complex: &Complex, edge: u32, segment: u32) -> Self {
-        let [start, end] = complex.ends(edge);
+        Self::between(complex.ends(edge).map(|end| complex.point(end)), segment)
+    }
+
+    /// Returns the direction of the input segment with the number `segment`, which runs from
+    /// `start` toward `end`.
+    #[inline]
+    pub(crate) fn between([start, end]: [Point; 2], segment: u32) -> Self {
         Self {
             segment,
-            ascending: complex.point(start).order(complex.point(end)).is_lt(),
+            ascending: start.order(end).is_lt(),
             odd: true,
         }
     }

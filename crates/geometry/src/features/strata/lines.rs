@@ -66,6 +66,36 @@ pub fn segments(line: &Cells) -> Complex {
 
 /// Merges the edges into directed paths, in input order. Each edge is on exactly one path.
 pub fn paths(cells: &Cells) -> Lists<PathVertex> {
+    single_path(cells).unwrap_or_else(|| linked_paths(cells))
+}
+
+/// Returns the one path of edges that are whole input segments, and are stored in the order and the
+/// direction of that path. This fast path returns `None` for any other edges.
+fn single_path(cells: &Cells) -> Option<Lists<PathVertex>> {
+    let complex = &cells.complex;
+    let corner = |vertex: u32| PathVertex {
+        vertex,
+        is_corner: true,
+    };
+    let mut path = Vec::with_capacity(cells.tops().len() + 1);
+    path.push(corner(complex.ends(cells.tops().start)[0]));
+    let mut last_segment = None;
+    for edge in cells.tops().polled() {
+        let [start, end] = complex.ends(edge);
+        let direction = cells.line_direction(edge)?;
+        let goes_on = start == path[path.len() - 1].vertex
+            && last_segment.replace(direction.segment) < Some(direction.segment)
+            && complex.point(start).order(complex.point(end)).is_lt() == direction.ascending;
+        goes_on.then(|| path.push(corner(end)))?;
+    }
+    let mut paths = Lists::default();
+    paths.reserve(1, path.len());
+    paths.push(path);
+    Some(paths)
+}
+
+/// Does what [`paths`] does, for edges in any order.
+fn linked_paths(cells: &Cells) -> Lists<PathVertex> {
     let complex = &cells.complex;
     let mut edges = directed_edges(cells);
     let ends = edges

@@ -5,6 +5,7 @@
 //! | `cells` | A proper complex that remembers the direction of its input lines |
 //! | `batch` | Several complexes combined in one |
 //! | `lines` | Merges edges back into linestrings |
+//! | `collinear` | Merges many edges that run along each other |
 //! | `unite` | The cascaded union of many cells |
 //! | `border` | Classifies the cells of a feature as border or interior |
 //! | `stratum` | A point set of one dimension, as cells or as a region |
@@ -12,6 +13,7 @@
 mod batch;
 mod border;
 mod cells;
+mod collinear;
 mod lines;
 mod stratum;
 mod unite;

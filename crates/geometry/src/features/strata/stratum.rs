@@ -254,7 +254,14 @@ impl Stratum {
             .iter()
             .map(|stratum| stratum.cells_for_union())
             .collect();
-        Ok(union_of_cells(ComplexBatch::of(all[0].n(), all.iter()).complex)?.into())
+        // Lines that share an end need no overlay there once it is welded. Higher cells that share
+        // facets would be taken for a mesh, and would lose the cascade.
+        let batch = if strata[0].dim() == 1 {
+            ComplexBatch::welded(all[0].n(), &all)
+        } else {
+            ComplexBatch::of(all[0].n(), all.iter()).complex
+        };
+        Ok(union_of_cells(batch)?.into())
     }
 
     /// Returns the closure of this stratum minus `others`, or `None` if nothing is left. All strata

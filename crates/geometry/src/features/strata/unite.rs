@@ -11,14 +11,14 @@ use polytope_cells::overlay::{
     Arrangement, OUTSIDE, Overlay, Solver, TopologyError, arrange, intersect, intersect_embedded,
 };
 use polytope_kernel::exact::{Point, hash_key};
-use polytope_kernel::index::BoxScale;
+use polytope_kernel::index::{BoxScale, cascade};
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
 use super::cells::{Cells, LineDirection, cells_of_proper};
-use polytope_kernel::index::cascade;
+use super::collinear::without_overlaps;
 
 /// Returns the union of the top cells of a complex, without inner boundaries. The cells must be
 /// flat and valid, and may overlap. Input vertices on the outline of the union are kept.
@@ -31,7 +31,10 @@ pub fn union_of_cells(cells: Complex) -> Result<Cells, TopologyError> {
             .flat_map(|cell| cells.boundary(cell))
             .any(|face| face.sigma() == 0)
     };
-    if higher_cells.is_empty() || tops.len() == 1 && !has_slits() {
+    if higher_cells.is_empty() {
+        return union_of_lines(cells);
+    }
+    if tops.len() == 1 && !has_slits() {
         return Ok(arranged(cells)?.0);
     }
     let keeps_vertex = input_vertices(&cells);
@@ -41,7 +44,7 @@ pub fn union_of_cells(cells: Complex) -> Result<Cells, TopologyError> {
     }
 
     // Points and lines are kept only where they lie outside the higher cells.
-    let (lines, _) = arranged(cells.select(points_and_edges.iter().copied()).complex)?;
+    let lines = union_of_lines(cells.select(points_and_edges.iter().copied()).complex)?;
     let both = intersect(&areas, &lines.complex, [true; 2], Solver::Auto)?;
     let Derived { complex, origins } = simplify(&both.complex, &keeps_vertex);
     let line_direction = |edge: u32| match both.parents[origins[edge as usize] as usize] {
@@ -52,6 +55,18 @@ pub fn union_of_cells(cells: Complex) -> Result<Cells, TopologyError> {
         line_directions: complex.cells(1).map(line_direction).collect(),
         complex,
     })
+}
+
+/// Returns the union of the points and edges of a complex that has no higher cells.
+fn union_of_lines(cells: Complex) -> Result<Cells, TopologyError> {
+    let Some(merged) = without_overlaps(&cells) else {
+        return Ok(arranged(cells)?.0);
+    };
+    let (mut lines, _) = arranged(merged.complex.clone())?;
+    for direction in &mut lines.line_directions {
+        *direction = direction.and_then(|own| merged.line_direction(own.segment));
+    }
+    Ok(lines)
 }
 
 /// Returns the arrangement of the top cells of `cells`, which must be flat and valid. The cells are

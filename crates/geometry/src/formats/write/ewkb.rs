@@ -120,6 +120,21 @@ pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<Srid>) -> Vec<u8> {
     out.bytes
 }
 
+/// Returns the EWKB of the polygon within one closed ring in 2D.
+pub fn write_ring(ring: &[[f64; 2]], srid: Option<Srid>) -> Vec<u8> {
+    let mut out = EwkbBuffer {
+        bytes: Vec::with_capacity(17 + size_of_val(ring)),
+        has_z: false,
+        srid,
+    };
+    out.header(POLYGON);
+    out.count(1);
+    out.count(ring.len());
+    out.bytes
+        .extend(ring.as_flattened().iter().flat_map(|x| x.to_le_bytes()));
+    out.bytes
+}
+
 /// Returns the EWKB of a shape, with its SRID.
 pub fn write_shape(shape: &Shape) -> Vec<u8> {
     write_parts(shape.parts(), shape.has_z, shape.srid)
@@ -177,6 +192,7 @@ impl EwkbBuffer {
     }
 
     fn path(&mut self, path: &[Coord]) {
+        self.bytes.reserve(4 + size_of_val(path));
         self.count(path.len());
         self.coords(path);
     }
