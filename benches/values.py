@@ -68,11 +68,19 @@ def row_by_row(server: Server) -> Table:
         ("Buffers", "polytope_area(polytope_buffer(shape, 50))", "ST_Area(ST_Buffer(geom, 50, 5))", 1e-2),
         ("Setbacks", "polytope_area(polytope_buffer(shape, -50))", "ST_Area(ST_Buffer(geom, -50, 5))", 1e-2),
         ("WKB", "sign(length(polytope_wkb(shape)))", "sign(length(ST_AsEWKB(geom)))", 1e-6),
+        ("Boundaries", "(polytope_lo(polytope_boundary(shape)))[2]", "ST_YMin(ST_Boundary(geom))", 1e-6),
         ("A rotation", f"(polytope_lo({turned[0]}))[2]", f"ST_YMin({turned[1]})", 1e-6),
     ]
     for work, ours, theirs, tolerance in questions:
         query, peer = f"SELECT sum({ours}) FROM blocks_shapes", f"SELECT sum({theirs}) FROM blocks"
         yield duel(server, f"{work} of the blocks", query, "PostGIS", peer, tolerance)
+
+    apart = "SELECT sum({}) FROM {table} a JOIN {table} b ON b.id = a.id + 7".format
+    ours, theirs = (
+        apart("a.shape <-> b.shape", table="blocks_shapes"),
+        apart("ST_Distance(a.geom, b.geom)", table="blocks"),
+    )
+    yield duel(server, "Distances between pairs of the blocks", ours, "PostGIS", theirs)
 
     def index(table: str, column: str) -> Job:
         def build() -> float:
@@ -120,6 +128,14 @@ def time(server: Server) -> Table:
         "`ST_DistanceCPA`",
         "SELECT sum(ST_DistanceCPA(a.geom, b.geom)) FROM ships a JOIN ships b ON a.id < b.id",
     )
+    times = "generate_series(1.9e9 + 100, 1.9e9 + 11000, 333) t"
+    yield duel(
+        server,
+        "Their positions at 33 times",
+        f"SELECT sum((polytope_lo(polytope_at(shape, to_timestamp(t))))[1]) FROM ships_shapes, {times}",
+        "`ST_LocateAlong`",
+        f"SELECT sum(ST_XMin(ST_LocateAlong(geom, t))) FROM ships, {times}",
+    )
 
 
 def lumps(server: Server, count: int) -> list[Any]:
@@ -148,6 +164,19 @@ def solids(server: Server) -> Table:
     clearances = """SELECT sum(a.shape <-> b.shape)
                     FROM lumps a JOIN lumps b ON a.id < b.id AND polytope_dwithin(a.shape, b.shape, 0.5)"""
     yield duel(server, "Clearances below 0.5 among 300 solids", clearances, "Manifold's `min_gap`", gaps, 1e-4)
+
+    def clashes() -> float:
+        near = ((boxes[:, None, :3] <= boxes[:, 3:]) & (boxes[:, None, 3:] >= boxes[:, :3])).all(2)
+        return sum(not (bodies[i] ^ bodies[j]).is_empty() for i, j in np.argwhere(np.triu(near, 1)))
+
+    joined = "SELECT count(*) FROM lumps a JOIN lumps b ON a.id < b.id AND a.shape &&+ b.shape"
+    yield duel(server, "Clashes among them", joined, "Manifold", clashes)
+
+    def sections() -> float:
+        return float(sum(body.slice(z + 0.1).area() for body in bodies for z in range(21)))
+
+    sliced = "SELECT sum(polytope_area(polytope_slice(shape, 3, z + 0.1))) FROM lumps, generate_series(0, 20) z"
+    yield duel(server, "Their sections at 21 levels", sliced, "Manifold", sections, 1e-5)
 
     server.run("CREATE EXTENSION postgis_sfcgal")
     pairs = """SELECT a.shape AS p, b.shape AS q, ST_MakeSolid(polytope_wkb(a.shape)::geometry) AS a,

@@ -32,11 +32,17 @@ def line(points):
 def test_tests_that_stop_early_agree_with_the_intersection(db, n, seed):
     """A fine grid gives general position, and a coarse one contacts."""
     rng = random.Random(f"witness {seed}")
-    store_hulls(db, "t", [draw_hulls(rng, n, [3, 40][seed % 2], [n, n, n, n - 1, 1]) for _ in range(30 // (n - 2) ** 2)])
-    inner = """polytope_difference(polytope_difference(common, polytope_boundary(a.shape)), polytope_boundary(b.shape))"""
+    store_hulls(
+        db, "t", [draw_hulls(rng, n, [3, 40][seed % 2], [n, n, n, n - 1, 1]) for _ in range(30 // (n - 2) ** 2)]
+    )
+    inner = (
+        """polytope_difference(polytope_difference(common, polytope_boundary(a.shape)), polytope_boundary(b.shape))"""
+    )
     rows = db.rows(f"""SELECT a.shape && b.shape, polytope_dim(common) >= 0, a.shape &&+ b.shape, polytope_dim({inner}) >= 0
                        FROM t a JOIN t b ON a.id < b.id, polytope_intersection(a.shape, b.shape) common""")
-    assert [(meets, overlaps) for meets, _, overlaps, _ in rows] == [(meets, overlaps) for _, meets, _, overlaps in rows]
+    assert [(meets, overlaps) for meets, _, overlaps, _ in rows] == [
+        (meets, overlaps) for _, meets, _, overlaps in rows
+    ]
     assert any(row[0] for row in rows)
 
 
@@ -44,14 +50,18 @@ def test_tests_that_stop_early_agree_with_the_intersection(db, n, seed):
 def test_a_large_zone_without_heights_acts_as_its_prism_does(db, seed):
     """The zone is cut down to each small shape, and the prism has faces that are indexed."""
     rng = random.Random(f"zone {seed}")
-    db.run("CREATE TABLE zone AS SELECT p, polytope_extrude(p, -9, 9) AS prism FROM polytope(%s::text) p", gear(rng, 400))
+    db.run(
+        "CREATE TABLE zone AS SELECT p, polytope_extrude(p, -9, 9) AS prism FROM polytope(%s::text) p", gear(rng, 400)
+    )
     lines = []
     for _ in range(30):
         angle, radius = rng.uniform(0, 7), rng.uniform(8, 11)
         x, y = round(radius * math.cos(angle), 1), round(radius * math.sin(angle), 1)
         lines.append(line([(x + rng.randint(-4, 4) / 10, y + rng.randint(-4, 4) / 10, z) for z in range(3)]))
     db.run("CREATE TABLE t AS SELECT polytope(wkt) AS s FROM unnest(%s::text[]) wkt", lines)
-    db.run("INSERT INTO t SELECT polytope_sweep(s, polytope_extrude('POLYGON((0 0,.25 0,0 .25,0 0))', 0, 1)) FROM t LIMIT 5")
+    db.run(
+        "INSERT INTO t SELECT polytope_sweep(s, polytope_extrude('POLYGON((0 0,.25 0,0 .25,0 0))', 0, 1)) FROM t LIMIT 5"
+    )
     tests = ["s && {}", "s &&+ {}", "{} @> s", "polytope_intersection(s, {})", "polytope_difference(s, {})"]
     tests += ["(SELECT count(*) FROM polytope_split(s, {}))", f"polytope_intersection(polytope_during(s, {DAY}), {{}})"]
     same = ", ".join(f"({test.format('p')}) = ({test.format('prism')})" for test in tests)
@@ -148,11 +158,26 @@ def test_small_planar_values_answer_as_they_do_beside_a_second_part(db, seed):
             FROM unnest(%s::text[]) wkt, polytope({moved}, 'repair') p, polytope_point(-1e7, 0) far WHERE polytope_dim(p) >= 0""",
         shapes,
     )
-    same = ["polytope_area(p) = polytope_area(q)", "polytope(polytope_wkb(p)) = polytope(polytope_wkb(polytope_difference(q, far)))"]
+    same = [
+        "polytope_area(p) = polytope_area(q)",
+        "polytope(polytope_wkb(p)) = polytope(polytope_wkb(polytope_difference(q, far)))",
+    ]
     same += ["polytope_boundary(p) = polytope_boundary(q)", "ST_IsValid(polytope_wkb(p)::geometry)"]
     for matrix in "{{0.8,-0.6},{0.6,0.8}}", "{{0,1},{1,0}}", "{{1e-17,3},{0.1,1}}":
         image = f"polytope_transform({{}}, {quote(matrix.replace('{', '{{').replace('}', '}}'))}, ARRAY[0.1, 7])".format
         same.append(f"{image('p')} = polytope_difference({image('q')}, {image('far')})")
     assert set(db.rows(f"SELECT {', '.join(same)} FROM t")) == {(True,) * len(same)}
-    rows = db.rows("""SELECT a.p <-> b.p, a.q <-> b.p, polytope_dwithin(a.p, b.p, 1), polytope_dwithin(a.q, b.p, 1) FROM t a, t b""")
+    rows = db.rows(
+        """SELECT a.p <-> b.p, a.q <-> b.p, polytope_dwithin(a.p, b.p, 1), polytope_dwithin(a.q, b.p, 1) FROM t a, t b"""
+    )
     assert [(row[0], row[2]) for row in rows] == [(approx(row[1], rel=2e-9, abs=0), row[3]) for row in rows]
+
+
+@pytest.mark.parametrize("srid", [0, 4326])
+def test_a_position_from_stored_bytes_is_that_of_the_whole_track(db, srid):
+    """A report long before takes the track off the way for one path."""
+    rng = random.Random(srid)
+    reports = ",".join(f"{rng.uniform(170, 179)} {rng.uniform(0, 9)} {7 * i}" for i in range(300))
+    query = f"""SELECT polytope_at(p, at) = polytope_at(polytope_union(p, polytope_track('POINT M(0 0 -99)')), at)
+                FROM polytope_track('SRID={srid};LINESTRING M({reports})') p, generate_series(-7, 2107, 3.5) t, to_timestamp(t) at"""
+    assert set(db.column(query)) == {True}

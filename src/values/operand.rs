@@ -91,6 +91,12 @@ impl<'a> Operand<'a> {
         unsafe { content(self.datum) }
     }
 
+    /// Returns about how many bytes the serialized value has, without detoasting it.
+    pub fn size(&self) -> usize {
+        // SAFETY: the datum is a `polytope`, which is a varlena.
+        unsafe { pg_sys::toast_raw_datum_size(self.datum) }
+    }
+
     /// Reads the value's header. If the value is toasted, only its first bytes are fetched.
     #[inline]
     pub fn header(&self) -> Result<Header<'a>> {

@@ -5,6 +5,7 @@
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 use pgrx::{Internal, pg_extern};
+use polytope_geometry::features::Header;
 use polytope_geometry::values::{Bound, Micros, Polytope, TrackBuilder};
 use polytope_kernel::error::{Error, Kind, Result};
 
@@ -19,6 +20,8 @@ const POSTGRES_EPOCH: Micros = 946_684_800_000_000;
 const TIMESTAMP_RANGE: std::ops::Range<Micros> =
     POSTGRES_EPOCH - 211_813_488_000_000_000..POSTGRES_EPOCH + 9_223_371_331_200_000_000;
 const DAY: Micros = 86_400_000_000;
+/// A track of more bytes than this is cached for `polytope_at`, and not read anew for each time.
+const MAX_SCANNED_BYTES: usize = 64 << 10;
 
 /// The flag of an empty range, in the binary format of ranges.
 const EMPTY: u8 = 0x01;
@@ -123,9 +126,18 @@ fn polytope_during(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_at(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run_for_value(fcinfo, |call| {
-        call.polytope()?.at(call
+        let value = call.operand();
+        let time = call
             .optional()
-            .and_then(|at| timestamp_micros(at.timestamp())))
+            .and_then(|at| timestamp_micros(at.timestamp()));
+        let may_be_a_track = value.header_if_cheap()?.is_some_and(|own| own.dim == 1);
+        if let Some(time) = time.filter(|_| may_be_a_track && value.size() <= MAX_SCANNED_BYTES)
+            && let Some(position) =
+                Polytope::of_stored_track_at(&Header::read(value.bytes())?, time)
+        {
+            return position;
+        }
+        value.unpack()?.at(time)
     })
 }
 

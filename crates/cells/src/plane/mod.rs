@@ -52,7 +52,7 @@ pub use holes::HoleFinder;
 pub use offset::Offset;
 pub use region::{Location, Region};
 pub use relation::relation;
-pub use ring::{is_star_shaped, quick_area, twice_area};
+pub use ring::{has_distinct_corners, quick_area, twice_area};
 pub use simple::are_simple_lines;
 pub use touches::{Touches, clip_with_touches};
 pub use union::unite_regions;

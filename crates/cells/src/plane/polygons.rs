@@ -80,7 +80,7 @@ impl Region {
     /// every edge that starts at such a corner, where `first` is the first edge that starts there.
     /// The pairs are sorted.
     fn shared_corners(&self) -> Vec<(u32, u32)> {
-        if self.rings().len() == 1 && ring::is_star_shaped(self.rounded(), self.extent.centre()) {
+        if self.rings().len() == 1 && ring::has_distinct_corners(self.rounded()) {
             return Vec::new();
         }
         let start = |edge: u32| self.rounded()[edge as usize];

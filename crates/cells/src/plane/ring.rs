@@ -116,6 +116,24 @@ pub fn is_star_shaped(ring: &[Pair], centre: Pair) -> bool {
     turns.unsigned_abs() == ring.len() - 1 && passes == 2
 }
 
+/// Whether a ring is proven to have no corner twice. Only short rings are examined. No coordinate
+/// may be -0.
+pub fn has_distinct_corners(ring: &[Pair]) -> bool {
+    const SLOTS: usize = 512;
+    let corners = &ring[1..];
+    // Each slot of the hash table holds the index in `ring` of a corner, or 0.
+    let mut table = [0u8; SLOTS];
+    let mut is_new = |(&[x, y], index): (&Pair, u8)| {
+        let mixed = (x.to_bits() ^ y.to_bits().rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let mut slot = (mixed >> 55) as usize;
+        while table[slot] != 0 && ring[usize::from(table[slot])] != [x, y] {
+            slot = (slot + 1) % SLOTS;
+        }
+        std::mem::replace(&mut table[slot], index) == 0
+    };
+    corners.len() <= usize::from(u8::MAX) && corners.iter().zip(1..=u8::MAX).all(&mut is_new)
+}
+
 /// Gives a ring the `wanted` orientation (+1 for counterclockwise) and starts it at its
 /// lexicographically least corner, so that results do not depend on how the ring was written.
 pub fn normalize(ring: &mut Vec<Pair>, wanted: Sign) {

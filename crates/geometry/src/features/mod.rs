@@ -54,5 +54,5 @@ pub(crate) use build::{
 pub(crate) use instants::{common_time, ever_fills_space, instant_of, spatially_full_part};
 pub(crate) use prepared::{NearPart, OpenEnd, check_finite, move_vertices};
 pub(crate) use skeleton::{Skeleton, is_convex};
-pub(crate) use stored::pack;
+pub(crate) use stored::{leg_at, pack};
 pub(crate) use strata::{extent_of, linestrings, paths};

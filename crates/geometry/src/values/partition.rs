@@ -54,7 +54,9 @@ pub fn partition(envelopes: &[Envelope]) -> (Vec<usize>, usize) {
     if let Some(count) = kind_changes.min_by_key(|at| at.abs_diff(indices.len() / 2)) {
         return (indices, count);
     }
-    let whole = prefix_unions(envelopes, &indices).pop().unwrap_or_default();
+    let whole = envelopes
+        .iter()
+        .fold(Envelope::default(), |all, next| all.union(next));
     let width = |axis: usize| whole.ranges[axis][1] - whole.ranges[axis][0];
     let splits: Vec<AxisSplit> = (0..whole.axes.n())
         .filter(|&axis| width(axis) > 0.0)
@@ -98,19 +100,34 @@ impl AxisSplit {
     /// Returns the split with the least overlap along `axis`. `whole` is the union of all
     /// envelopes.
     fn best(envelopes: &[Envelope], whole: &Envelope, axis: usize) -> Self {
-        let mut indices: Vec<usize> = (0..envelopes.len()).collect();
-        let middle = |index: usize| {
-            envelopes[index].ranges[axis][0].midpoint(envelopes[index].ranges[axis][1])
+        let mut ranges: Vec<([f64; 2], usize)> = envelopes
+            .iter()
+            .map(|own| own.ranges[axis])
+            .zip(0..)
+            .collect();
+        ranges.sort_unstable_by(|x, y| (x.0[0] + x.0[1]).total_cmp(&(y.0[0] + y.0[1])));
+        let indices: Vec<usize> = ranges.iter().map(|own| own.1).collect();
+        // The end of the first ranges up to each, and the start of the last ones down to each.
+        let running = |pick: fn(f64, f64) -> f64| {
+            move |so_far: &mut f64, x: f64| {
+                *so_far = pick(*so_far, x);
+                Some(*so_far)
+            }
         };
-        indices.sort_by(|&x, &y| middle(x).total_cmp(&middle(y)));
-        let from_the_end: Vec<usize> = indices.iter().rev().copied().collect();
-        let low = prefix_unions(envelopes, &indices);
-        let high = prefix_unions(envelopes, &from_the_end);
+        let ends: Vec<f64> = ranges
+            .iter()
+            .map(|own| own.0[1])
+            .scan(f64::MIN, running(f64::max))
+            .collect();
+        let starts: Vec<f64> = ranges
+            .iter()
+            .rev()
+            .map(|own| own.0[0])
+            .scan(f64::MAX, running(f64::min))
+            .collect();
         let all = indices.len();
-        let overlap = |count: usize| {
-            let [lo, hi] = whole.ranges[axis];
-            (low[count - 1].ranges[axis][1] - high[all - count - 1].ranges[axis][0]) / (hi - lo)
-        };
+        let [lo, hi] = whole.ranges[axis];
+        let overlap = |count: usize| (ends[count - 1] - starts[all - count - 1]) / (hi - lo);
         let least = ((LEAST_SHARE * all as f64) as usize).max(1);
         let count = (least..=all - least)
             .min_by(|&x, &y| order(&overlap(x), &overlap(y)))
@@ -122,14 +139,4 @@ impl AxisSplit {
             indices,
         }
     }
-}
-
-/// Returns for each position in `indices` the union of the envelopes up to and including that
-/// position.
-fn prefix_unions(envelopes: &[Envelope], indices: &[usize]) -> Vec<Envelope> {
-    let grow = |so_far: &mut Envelope, &index: &usize| {
-        *so_far = so_far.union(&envelopes[index]);
-        Some(*so_far)
-    };
-    indices.iter().scan(Envelope::default(), grow).collect()
 }

@@ -7,7 +7,7 @@ use polytope_kernel::exact::{Grid, OwnedPoint, Point, round};
 use polytope_kernel::limits::{Polled, sort_by};
 
 use super::Polytope;
-use crate::features::{OpenEnd, Prepared, Stratum};
+use crate::features::{Header, OpenEnd, Prepared, Stratum, leg_at};
 
 /// A time in microseconds since 1970, or a duration in microseconds.
 pub type Micros = i128;
@@ -113,6 +113,14 @@ impl Polytope {
             return self.slice_at(axis, end.get());
         }
         Ok(section)
+    }
+
+    /// Does what [`Self::at`] does for a stored track, of which it reads only one leg. This fast
+    /// path may decline with `None`.
+    pub fn of_stored_track_at(header: &Header, time: Micros) -> Option<Result<Self>> {
+        let is_served = header.is_stored_as_seen() && instant(time).get().is_plain();
+        let leg = leg_at(header, seconds(time)).filter(|_| is_served)?;
+        Some(Self::verbatim(Some(leg), true, header.srid).at(Some(time)))
     }
 
     /// Returns the exact time of a vertex that rounds to `time`, as a point with one coordinate:

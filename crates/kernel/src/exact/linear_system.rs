@@ -60,7 +60,18 @@ pub(super) fn meet_on_grid(grid: &Grid, a_len: usize, b_len: usize) -> Option<Ve
     let n = grid.n;
     let in_b = || (a_len + 1..a_len + b_len).map(|to| grid.difference(a_len, to));
     // The point is (weights . a) / (sum of weights).
-    let weights: Integers = if a_len == 2 && b_len == n && n <= 3 {
+    let is_level = |&axis: &usize| {
+        (a_len + 1..a_len + b_len).all(|i| grid.point(i)[axis] == grid.point(a_len)[axis])
+    };
+    let is_line_and_hyperplane = a_len == 2 && b_len == n;
+    let level_axis = is_line_and_hyperplane
+        .then(|| (0..n).find(is_level))
+        .flatten();
+    let weights: Integers = if let Some(axis) = level_axis {
+        // A hyperplane across an axis, such as a floor or an instant, needs no determinant.
+        let height = |end: usize| &grid.point(end)[axis] - &grid.point(a_len)[axis];
+        [height(1), -height(0)].into_iter().collect()
+    } else if is_line_and_hyperplane && n <= 3 {
         let mut rows: SmallVec<[IBig; 9]> = in_b().flatten().collect();
         let mut height = |end: usize| {
             rows.truncate(n * (n - 1));

@@ -24,6 +24,7 @@ mod write;
 
 pub use header::Header;
 pub(super) use header::malformed_error;
+pub(crate) use read::leg_at;
 pub use read::unpack;
 pub(super) use read::{open_ends, strata};
 pub use ring::StoredRing;

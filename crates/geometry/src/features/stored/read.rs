@@ -117,6 +117,39 @@ pub(super) fn plain_ring(header: &Header) -> Option<Vec<[f64; 2]>> {
     Some(ring)
 }
 
+/// Returns the leg of a stored track on which `time` lies, without reading the others. Returns `None`
+/// unless the track is one closed path of floats that is stored in the order of time, and lasts
+/// through `time`.
+pub fn leg_at(header: &Header, time: f64) -> Option<Prepared> {
+    let n = header.axes.n();
+    (header.axes.has_time && header.dim == 1 && !header.has_open_ends).then_some(())?;
+    let mut reader = Reader {
+        bytes: header.parts.strip_prefix(&[1])?,
+        n,
+    };
+    let count = reader.varint().filter(|number| number % 2 == 0)? / 2;
+    let floats = reader.take(8 * n * count)?.as_chunks::<8>().0;
+    (reader.varint()? == 1 && reader.varint()? == count).then_some(())?;
+    (0..count)
+        .all(|vertex| reader.varint() == Some(2 * vertex))
+        .then_some(())?;
+
+    let times = || {
+        floats
+            .chunks_exact(n)
+            .map(|point| f64::from_le_bytes(point[n - 1]))
+    };
+    times().is_sorted_by(|x, y| x < y).then_some(())?;
+    let next = times()
+        .position(|own| own > time)
+        .filter(|&next| next > 0)?;
+    let mut points = Points::new(n);
+    points
+        .extend_from_le_bytes(&floats[(next - 1) * n..(next + 1) * n])
+        .then_some(())?;
+    Some(Prepared::of_segment([points.get(0), points.get(1)]))
+}
+
 /// A cursor over the bytes of the strata. Each method returns `None` if the bytes are malformed.
 struct Reader<'a> {
     bytes: &'a [u8],

@@ -2,7 +2,7 @@
 //! from its stored bytes. Each of these fast paths may decline with `None`.
 
 use polytope_cells::complex::Srid;
-use polytope_cells::plane::{is_star_shaped, quick_area};
+use polytope_cells::plane::{has_distinct_corners, quick_area};
 use polytope_kernel::exact::{Axes, DyadicMap, Point, orient2};
 use polytope_kernel::limits::Polled;
 
@@ -15,7 +15,6 @@ use crate::formats::write_ring;
 pub struct StoredRing {
     /// The corners, with the first one repeated at the end.
     corners: Vec<[f64; 2]>,
-    centre: [f64; 2],
     srid: Option<Srid>,
 }
 
@@ -26,9 +25,6 @@ impl StoredRing {
         let corners = plain_ring(header).filter(|_| !header.space().metric.is_globe())?;
         Some(Self {
             corners,
-            centre: [0, 1]
-                .map(|axis| header.range(axis))
-                .map(|[lo, hi]| lo.midpoint(hi)),
             srid: header.srid,
         })
     }
@@ -39,7 +35,7 @@ impl StoredRing {
 
     /// Returns the EWKB, unless the ring may touch itself.
     pub fn to_wkb(&self) -> Option<Vec<u8>> {
-        is_star_shaped(&self.corners, self.centre).then(|| write_ring(&self.corners, self.srid))
+        has_distinct_corners(&self.corners).then(|| write_ring(&self.corners, self.srid))
     }
 
     /// Returns the stored form of the image under the map `x -> rows x + shift`.

@@ -130,8 +130,16 @@ pub fn write_ring(ring: &[[f64; 2]], srid: Option<Srid>) -> Vec<u8> {
     out.header(POLYGON);
     out.count(1);
     out.count(ring.len());
-    out.bytes
-        .extend(ring.as_flattened().iter().flat_map(|x| x.to_le_bytes()));
+    let start = out.bytes.len();
+    out.bytes.resize(start + size_of_val(ring), 0);
+    for (bytes, x) in out.bytes[start..]
+        .as_chunks_mut()
+        .0
+        .iter_mut()
+        .zip(ring.as_flattened())
+    {
+        *bytes = x.to_le_bytes();
+    }
     out.bytes
 }
 
