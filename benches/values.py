@@ -209,7 +209,40 @@ def tube(server: Server) -> Table:
     yield duel(server, "A buffer of a line of 100 segments in 3D", buffer, "Manifold, hulls", union_of_hulls, 1e-3)
 
 
+def earthworks(server: Server) -> Table:
+    """Manifold gets the closed solids under the two terrains, which it does not have to build."""
+    count = 224
+    x, y = np.meshgrid(np.arange(count + 1.0), np.arange(count + 1.0), indexing="ij")
+    index = np.arange(x.size).reshape(x.shape)
+    a, b, c, d = (own.ravel() for own in (index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]))
+    triangles = np.vstack([np.column_stack([a, b, c]), np.column_stack([a, c, d])])
+    rim = np.concatenate([index[:-1, 0], index[-1, :-1], index[:0:-1, -1], index[0, :0:-1]])
+    feet = x.size + np.arange(len(rim))
+    centre = np.full(len(rim), feet[-1] + 1)
+    after, next_feet = np.roll(rim, -1), np.roll(feet, -1)
+    closing = [(after, rim, feet), (after, feet, next_feet), (next_feet, feet, centre)]
+    closed = np.vstack([triangles, *(np.column_stack(own) for own in closing)])
+
+    bodies = []
+    tins = []
+    for number, (margin, scale, phase) in enumerate([(0, 1, 0), (2.3, 0.98, 1.5)]):
+        heights = 5 * np.sin(x / 17 + phase) * np.cos(y / 23) + 0.2 * np.sin(x * y + phase)
+        top = np.column_stack([margin + scale * x.ravel(), margin + scale * y.ravel(), heights.ravel()])
+        floor = np.vstack([top[rim], top.mean(0)]) * [1, 1, 0] - [0, 0, 20]
+        bodies.append(manifold3d.Manifold(manifold3d.Mesh64(np.vstack([top, floor]), closed.astype(np.uint64))))
+        rings = (",".join(" ".join(map(str, top[corner])) for corner in (*own, own[0])) for own in triangles)
+        tins.append((number, "TIN Z(" + ",".join(f"(({ring}))" for ring in rings) + ")"))
+    server.copy("terrains", "id int, shape polytope", tins)
+
+    def fill() -> float:
+        return float((bodies[1] - bodies[0]).volume())
+
+    between = """SELECT polytope_volume(polytope_between(b.shape, a.shape))
+                 FROM terrains a, terrains b WHERE (a.id, b.id) = (0, 1)"""
+    yield duel(server, "The fill between two terrains of 100,000 triangles", between, "Manifold", fill)
+
+
 def values(server: Server) -> Table:
     yield HEADER
-    for group in plane, row_by_row, time, solids, tube:
+    for group in plane, row_by_row, time, solids, tube, earthworks:
         yield from group(server)

@@ -38,7 +38,8 @@ def test_tests_that_stop_early_agree_with_the_intersection(db, n, seed):
     inner = (
         """polytope_difference(polytope_difference(common, polytope_boundary(a.shape)), polytope_boundary(b.shape))"""
     )
-    rows = db.rows(f"""SELECT a.shape && b.shape, polytope_dim(common) >= 0, a.shape &&+ b.shape, polytope_dim({inner}) >= 0
+    rows = db.rows(f"""SELECT a.shape && b.shape, polytope_dim(common) >= 0, a.shape &&+ b.shape,
+                       polytope_dim({inner}) >= 0
                        FROM t a JOIN t b ON a.id < b.id, polytope_intersection(a.shape, b.shape) common""")
     assert [(meets, overlaps) for meets, _, overlaps, _ in rows] == [
         (meets, overlaps) for _, meets, _, overlaps in rows
@@ -60,13 +61,15 @@ def test_a_large_zone_without_heights_acts_as_its_prism_does(db, seed):
         lines.append(line([(x + rng.randint(-4, 4) / 10, y + rng.randint(-4, 4) / 10, z) for z in range(3)]))
     db.run("CREATE TABLE t AS SELECT polytope(wkt) AS s FROM unnest(%s::text[]) wkt", lines)
     db.run(
-        "INSERT INTO t SELECT polytope_sweep(s, polytope_extrude('POLYGON((0 0,.25 0,0 .25,0 0))', 0, 1)) FROM t LIMIT 5"
+        """INSERT INTO t SELECT polytope_sweep(s, polytope_extrude('POLYGON((0 0,.25 0,0 .25,0 0))', 0, 1))
+           FROM t LIMIT 5"""
     )
     tests = ["s && {}", "s &&+ {}", "{} @> s", "polytope_intersection(s, {})", "polytope_difference(s, {})"]
     tests += ["(SELECT count(*) FROM polytope_split(s, {}))", f"polytope_intersection(polytope_during(s, {DAY}), {{}})"]
     same = ", ".join(f"({test.format('p')}) = ({test.format('prism')})" for test in tests)
     assert set(db.rows(f"SELECT {same} FROM t, zone")) == {(True,) * len(tests)}
-    through = """SELECT polytope_length(polytope_intersection(prism, polytope(ST_MakeLine(ST_MakePoint(x, y, -20), ST_MakePoint(x, y, 20))))),
+    through = """SELECT polytope_length(polytope_intersection(prism, polytope(ST_MakeLine(ST_MakePoint(x, y, -20),
+                 ST_MakePoint(x, y, 20))))),
                         18 * ST_Intersects(polytope_wkb(p)::geometry, ST_Point(x, y))::int
                  FROM zone, generate_series(8.0, 11, 0.25) x, generate_series(-2, 2) y"""
     assert all(ours == theirs for ours, theirs in db.rows(through))
@@ -77,7 +80,8 @@ def test_a_large_blade_cuts_a_line_where_it_crosses(db, seed):
     rng = random.Random(f"blade {seed}")
     ends = [[(rng.uniform(8, 11), rng.uniform(-1, 1)) for _ in range(2)] for _ in range(20)]
     rows = db.rows(
-        """SELECT (SELECT count(*) FROM polytope_split(polytope(wkt), polytope(blade))), ST_NumGeometries(ST_Split(wkt::geometry, blade))
+        """SELECT (SELECT count(*) FROM polytope_split(polytope(wkt), polytope(blade))),
+           ST_NumGeometries(ST_Split(wkt::geometry, blade))
            FROM unnest(%s::text[]) wkt, ST_GeomFromText(%s) blade""",
         [line(own) for own in ends],
         gear(rng, 600),
@@ -134,7 +138,8 @@ def test_a_sweep_past_the_limit_is_refused(db):
 
 @pytest.mark.parametrize("srid", [0, 4326])
 def test_the_distance_to_a_zone_in_4d_is_that_to_its_prism(db, srid):
-    zone = f"polytope_extrude(polytope(ST_Scale(ST_GeomFromText({quote(gear(random.Random(2), 40))}, {srid}), .01, .01)), 0, 10)"
+    zone = f"""polytope_extrude(polytope(ST_Scale(ST_GeomFromText({quote(gear(random.Random(2), 40))}, {srid}), .01,
+               .01)), 0, 10)"""
     rows = db.rows(f"""SELECT polytope_during(zone, {DAY}) <-> p, zone <-> p
                        FROM {zone} zone, generate_series(-3, 3) i, polytope_point(i * 0.05, 0.03, 4 * i) p""")
     assert [timed for timed, _ in rows] == approx([plain for _, plain in rows], rel=2e-6)
@@ -142,7 +147,8 @@ def test_the_distance_to_a_zone_in_4d_is_that_to_its_prism(db, srid):
 
 def test_the_aggregate_intersection_is_that_of_all_rows(db):
     """These are enough rows for several folds. The turned squares leave a regular polygon."""
-    query = """SELECT polytope_area(polytope_intersection(polytope(ST_Rotate(ST_MakeEnvelope(-1, -1, 1, 1), i * pi() / 3000))))
+    query = """SELECT polytope_area(polytope_intersection(polytope(ST_Rotate(ST_MakeEnvelope(-1, -1, 1, 1),
+               i * pi() / 3000))))
                FROM generate_series(0, 1499) i"""
     assert db.one(query) == approx(6000 * math.tan(math.pi / 6000), rel=1e-12)
 
@@ -155,7 +161,8 @@ def test_small_planar_values_answer_as_they_do_beside_a_second_part(db, seed):
     moved = "ST_Translate(ST_Rotate(wkt::geometry, 0.3), 5e5, 6e6)" if seed % 2 else "wkt::geometry"
     db.run(
         f"""CREATE TABLE t AS SELECT p, polytope_union(p, far) AS q, far
-            FROM unnest(%s::text[]) wkt, polytope({moved}, 'repair') p, polytope_point(-1e7, 0) far WHERE polytope_dim(p) >= 0""",
+            FROM unnest(%s::text[]) wkt, polytope({moved}, 'repair') p, polytope_point(-1e7, 0) far
+            WHERE polytope_dim(p) >= 0""",
         shapes,
     )
     same = [
@@ -168,7 +175,8 @@ def test_small_planar_values_answer_as_they_do_beside_a_second_part(db, seed):
         same.append(f"{image('p')} = polytope_difference({image('q')}, {image('far')})")
     assert set(db.rows(f"SELECT {', '.join(same)} FROM t")) == {(True,) * len(same)}
     rows = db.rows(
-        """SELECT a.p <-> b.p, a.q <-> b.p, polytope_dwithin(a.p, b.p, 1), polytope_dwithin(a.q, b.p, 1) FROM t a, t b"""
+        """SELECT a.p <-> b.p, a.q <-> b.p, polytope_dwithin(a.p, b.p, 1), polytope_dwithin(a.q, b.p, 1)
+           FROM t a, t b"""
     )
     assert [(row[0], row[2]) for row in rows] == [(approx(row[1], rel=2e-9, abs=0), row[3]) for row in rows]
 
@@ -179,5 +187,6 @@ def test_a_position_from_stored_bytes_is_that_of_the_whole_track(db, srid):
     rng = random.Random(srid)
     reports = ",".join(f"{rng.uniform(170, 179)} {rng.uniform(0, 9)} {7 * i}" for i in range(300))
     query = f"""SELECT polytope_at(p, at) = polytope_at(polytope_union(p, polytope_track('POINT M(0 0 -99)')), at)
-                FROM polytope_track('SRID={srid};LINESTRING M({reports})') p, generate_series(-7, 2107, 3.5) t, to_timestamp(t) at"""
+                FROM polytope_track('SRID={srid};LINESTRING M({reports})') p, generate_series(-7, 2107, 3.5) t,
+                to_timestamp(t) at"""
     assert set(db.column(query)) == {True}

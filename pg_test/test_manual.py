@@ -61,7 +61,7 @@ def test_no_example_is_left_out():
 def test_each_recipe_gives_the_value_that_arithmetic_gives(new_database):
     page = run_page(new_database(), (ROOT / "docs/recipes.md").read_text())
     tables = re.findall(r"\| expected\n-[-+]+\n(.*?)\(\d+ rows?\)", page, re.DOTALL)
-    assert len(tables) == page.count("AS expected") == 18
+    assert len(tables) == page.count("AS expected") == 23
     for line in "".join(tables).splitlines():
         *_, value, expected = line.split("|")
         assert value.strip() == expected.strip() != ""

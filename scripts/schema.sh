@@ -19,7 +19,7 @@ install_script() {
   done
 }
 
-# Replacing a routine keeps the views on it and its grants. Tables, types and operators cannot be replaced, so their
+# Replacing a routine keeps the views on it and its grants. Types, operators and casts cannot be replaced, so their
 # statements are left out, and the migration makes or alters those that are new.
 upgrade_script() {
   header "ALTER EXTENSION pg_polytope UPDATE"
@@ -28,7 +28,7 @@ upgrade_script() {
   for part in "${parts[@]}"; do
     if [[ $part != sql/job_inbox.sql ]]; then
       echo
-      awk '/^CREATE (TYPE|OPERATOR) / { skips = 1 } !skips { print } /;$/ { skips = 0 }' "$part" |
+      awk '/^CREATE (TYPE|OPERATOR|CAST) / { skips = 1 } !skips { print } /;$/ { skips = 0 }' "$part" |
         sed -E 's/^CREATE (FUNCTION|PROCEDURE|AGGREGATE|VIEW|TRIGGER)/CREATE OR REPLACE \1/'
     fi
   done

@@ -21,3 +21,37 @@ ALTER OPERATOR && (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOI
 ALTER OPERATOR &&+ (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 ALTER OPERATOR @> (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 ALTER OPERATOR <@ (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
+
+-- A column can declare its axes and its SRID.
+CREATE FUNCTION polytope_typmod_in(cstring[]) RETURNS int
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_in_wrapper';
+CREATE FUNCTION polytope_typmod_out(int) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_out_wrapper';
+ALTER TYPE polytope SET (TYPMOD_IN = polytope_typmod_in, TYPMOD_OUT = polytope_typmod_out);
+CREATE FUNCTION polytope_typmod_cast(polytope, int, bool) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_typmod_cast_wrapper';
+CREATE CAST (polytope AS polytope) WITH FUNCTION polytope_typmod_cast(polytope, int, bool) AS IMPLICIT;
+
+-- A constraint can have a tolerance.
+CREATE TYPE polytope_core;
+CREATE FUNCTION polytope_core_in(cstring) RETURNS polytope_core
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_core_in_wrapper';
+CREATE FUNCTION polytope_core_out(polytope_core) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_core_out_wrapper';
+CREATE TYPE polytope_core (INPUT = polytope_core_in, OUTPUT = polytope_core_out, STORAGE = extended);
+CREATE FUNCTION polytope_core_overlaps(polytope_core, polytope_core) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_core_overlaps_wrapper';
+CREATE OPERATOR &&+ (LEFTARG = polytope_core, RIGHTARG = polytope_core, FUNCTION = polytope_core_overlaps,
+                     COMMUTATOR = &&+, RESTRICT = contsel, JOIN = contjoinsel);
+CREATE FUNCTION polytope_core_consistent(internal, polytope_core, smallint, oid, internal) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_consistent_wrapper';
+CREATE OPERATOR CLASS polytope_core_ops DEFAULT FOR TYPE polytope_core USING gist AS
+  OPERATOR 4 &&+,
+  FUNCTION 1 polytope_core_consistent(internal, polytope_core, smallint, oid, internal),
+  FUNCTION 2 polytope_gist_union(internal, internal),
+  FUNCTION 3 polytope_gist_compress(internal),
+  FUNCTION 5 polytope_gist_penalty(internal, internal, internal),
+  FUNCTION 6 polytope_gist_picksplit(internal, internal),
+  FUNCTION 7 polytope_gist_same(bytea, bytea, internal),
+  FUNCTION 11 polytope_gist_sortsupport(internal),
+  STORAGE bytea;

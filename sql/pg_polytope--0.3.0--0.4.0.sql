@@ -25,6 +25,40 @@ ALTER OPERATOR &&+ (polytope, polytope) SET (RESTRICT = polytope_selectivity, JO
 ALTER OPERATOR @> (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 ALTER OPERATOR <@ (polytope, polytope) SET (RESTRICT = polytope_selectivity, JOIN = polytope_join_selectivity);
 
+-- A column can declare its axes and its SRID.
+CREATE FUNCTION polytope_typmod_in(cstring[]) RETURNS int
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_in_wrapper';
+CREATE FUNCTION polytope_typmod_out(int) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_out_wrapper';
+ALTER TYPE polytope SET (TYPMOD_IN = polytope_typmod_in, TYPMOD_OUT = polytope_typmod_out);
+CREATE FUNCTION polytope_typmod_cast(polytope, int, bool) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_typmod_cast_wrapper';
+CREATE CAST (polytope AS polytope) WITH FUNCTION polytope_typmod_cast(polytope, int, bool) AS IMPLICIT;
+
+-- A constraint can have a tolerance.
+CREATE TYPE polytope_core;
+CREATE FUNCTION polytope_core_in(cstring) RETURNS polytope_core
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_core_in_wrapper';
+CREATE FUNCTION polytope_core_out(polytope_core) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_core_out_wrapper';
+CREATE TYPE polytope_core (INPUT = polytope_core_in, OUTPUT = polytope_core_out, STORAGE = extended);
+CREATE FUNCTION polytope_core_overlaps(polytope_core, polytope_core) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_core_overlaps_wrapper';
+CREATE OPERATOR &&+ (LEFTARG = polytope_core, RIGHTARG = polytope_core, FUNCTION = polytope_core_overlaps,
+                     COMMUTATOR = &&+, RESTRICT = contsel, JOIN = contjoinsel);
+CREATE FUNCTION polytope_core_consistent(internal, polytope_core, smallint, oid, internal) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_consistent_wrapper';
+CREATE OPERATOR CLASS polytope_core_ops DEFAULT FOR TYPE polytope_core USING gist AS
+  OPERATOR 4 &&+,
+  FUNCTION 1 polytope_core_consistent(internal, polytope_core, smallint, oid, internal),
+  FUNCTION 2 polytope_gist_union(internal, internal),
+  FUNCTION 3 polytope_gist_compress(internal),
+  FUNCTION 5 polytope_gist_penalty(internal, internal, internal),
+  FUNCTION 6 polytope_gist_picksplit(internal, internal),
+  FUNCTION 7 polytope_gist_same(bytea, bytea, internal),
+  FUNCTION 11 polytope_gist_sortsupport(internal),
+  STORAGE bytea;
+
 -- The functions on complexes and their cells, which are implemented in src/functions. Each C function reads its
 -- arguments and writes its columns in the order declared here.
 
@@ -341,8 +375,17 @@ CREATE OR REPLACE FUNCTION polytope_analyze(internal) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_analyze_wrapper';
 COMMENT ON FUNCTION polytope_analyze IS
   'Internal: makes ANALYZE keep the fraction of NULLs, the width and a sample of the boxes of a column.';
+CREATE OR REPLACE FUNCTION polytope_typmod_in(cstring[]) RETURNS int
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_in_wrapper';
+COMMENT ON FUNCTION polytope_typmod_in IS 'Internal: reads the axes and the SRID of a column type.';
+CREATE OR REPLACE FUNCTION polytope_typmod_out(int) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_out_wrapper';
+COMMENT ON FUNCTION polytope_typmod_out IS 'Internal: writes the axes and the SRID of a column type.';
 
 COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
+CREATE OR REPLACE FUNCTION polytope_typmod_cast(polytope, int, bool) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_typmod_cast_wrapper';
+COMMENT ON FUNCTION polytope_typmod_cast IS 'Internal: fits a value to the axes and the SRID of a column type.';
 
 CREATE OR REPLACE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';
@@ -453,6 +496,32 @@ CREATE OR REPLACE FUNCTION polytope_gist_sortsupport(internal) RETURNS void
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_sortsupport_wrapper';
 COMMENT ON FUNCTION polytope_gist_sortsupport IS 'Internal: the GiST support function sortsupport.';
 
+-- The type polytope_core, by which a constraint lets values overlap by a tolerance.
+
+CREATE OR REPLACE FUNCTION polytope_core_in(cstring) RETURNS polytope_core
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_core_in_wrapper';
+COMMENT ON FUNCTION polytope_core_in IS 'Internal: parses the text form of a core.';
+CREATE OR REPLACE FUNCTION polytope_core_out(polytope_core) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_core_out_wrapper';
+COMMENT ON FUNCTION polytope_core_out IS 'Internal: writes the text form of a core.';
+COMMENT ON TYPE polytope_core IS 'A value with the depth by which another may overlap it.';
+
+CREATE OR REPLACE FUNCTION polytope_core_overlaps(polytope_core, polytope_core) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_core_overlaps_wrapper';
+COMMENT ON FUNCTION polytope_core_overlaps IS 'Internal: the operator &&+ of cores.';
+
+CREATE OR REPLACE FUNCTION polytope_core_consistent(internal, polytope_core, smallint, oid, internal) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_consistent_wrapper';
+COMMENT ON FUNCTION polytope_core_consistent IS 'Internal: the GiST support function consistent of cores.';
+
+CREATE OR REPLACE FUNCTION polytope_core(p polytope, tolerance float8) RETURNS polytope_core
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10 AS 'MODULE_PATHNAME', 'polytope_core_wrapper';
+COMMENT ON FUNCTION polytope_core IS
+  'For &&+ and GiST: a value that overlaps another core only deeper than the tolerance.';
+CREATE OR REPLACE FUNCTION polytope_depth(a polytope, b polytope) RETURNS float8
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_depth_wrapper';
+COMMENT ON FUNCTION polytope_depth IS 'How deep two values overlap: the diameter of the largest ball in both.';
+
 -- The functions and aggregates on polytope values. Each C function reads its arguments in the order declared here.
 
 -- on_invalid is a second overload, not an argument with a default. So the casts from PostGIS can use the one-argument
@@ -470,6 +539,12 @@ COMMENT ON FUNCTION polytope_point IS 'A point in any dimension.';
 CREATE OR REPLACE FUNCTION polytope_wkb(p polytope) RETURNS bytea
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_wkb_wrapper';
 COMMENT ON FUNCTION polytope_wkb IS 'A value as EWKB, rounded. The time of a track becomes M.';
+CREATE OR REPLACE FUNCTION polytope_geojson(p polytope) RETURNS json
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_geojson_wrapper';
+COMMENT ON FUNCTION polytope_geojson IS 'A value as GeoJSON, rounded. A solid becomes its faces, and a track its line.';
+CREATE OR REPLACE FUNCTION polytope_set_srid(p polytope, srid int) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_set_srid_wrapper';
+COMMENT ON FUNCTION polytope_set_srid IS 'The same coordinates under another SRID.';
 CREATE OR REPLACE FUNCTION polytope_cells(p polytope)
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
@@ -515,6 +590,15 @@ COMMENT ON FUNCTION polytope_project IS 'The shadow of a value on some of its ax
 CREATE OR REPLACE FUNCTION polytope_transform(p polytope, matrix float8[], shift float8[] DEFAULT NULL) RETURNS polytope
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_transform_wrapper';
 COMMENT ON FUNCTION polytope_transform IS 'The exact image of a value under an affine map.';
+CREATE OR REPLACE FUNCTION polytope_round(p polytope, grid float8) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_round_wrapper';
+COMMENT ON FUNCTION polytope_round IS 'A sound value whose vertices lie on a grid.';
+CREATE OR REPLACE FUNCTION polytope_between(upper polytope, lower polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS 'MODULE_PATHNAME', 'polytope_between_wrapper';
+COMMENT ON FUNCTION polytope_between IS 'The solid between two surfaces, where the first is the higher.';
+CREATE OR REPLACE FUNCTION polytope_faces(p polytope) RETURNS TABLE (face polytope, normal float8[], measure float8)
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 ROWS 10 AS 'MODULE_PATHNAME', 'polytope_faces_wrapper';
+COMMENT ON FUNCTION polytope_faces IS 'A row for each largest flat, connected part of a border or a surface.';
 
 CREATE OR REPLACE FUNCTION polytope_measure(p polytope, dim int) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_measure_wrapper';
@@ -553,7 +637,10 @@ CREATE OR REPLACE FUNCTION polytope_at(p polytope, at timestamptz) RETURNS polyt
 COMMENT ON FUNCTION polytope_at IS 'What is there at one time, without the axis of time.';
 CREATE OR REPLACE FUNCTION polytope_when(p polytope) RETURNS tstzmultirange
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_when_wrapper';
-COMMENT ON FUNCTION polytope_when IS 'When there is anything.';
+COMMENT ON FUNCTION polytope_when(polytope) IS 'When there is anything.';
+CREATE OR REPLACE FUNCTION polytope_when(a polytope, b polytope, distance float8) RETURNS tstzmultirange
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_when_near_wrapper';
+COMMENT ON FUNCTION polytope_when(polytope, polytope, float8) IS 'When two values are at most a distance apart.';
 CREATE OR REPLACE FUNCTION polytope_track(line "any") RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_track_wrapper';
 COMMENT ON FUNCTION polytope_track("any") IS 'The track of a line whose M is in epoch seconds.';

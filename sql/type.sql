@@ -19,10 +19,21 @@ CREATE FUNCTION polytope_analyze(internal) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_analyze_wrapper';
 COMMENT ON FUNCTION polytope_analyze IS
   'Internal: makes ANALYZE keep the fraction of NULLs, the width and a sample of the boxes of a column.';
+CREATE FUNCTION polytope_typmod_in(cstring[]) RETURNS int
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_in_wrapper';
+COMMENT ON FUNCTION polytope_typmod_in IS 'Internal: reads the axes and the SRID of a column type.';
+CREATE FUNCTION polytope_typmod_out(int) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_out_wrapper';
+COMMENT ON FUNCTION polytope_typmod_out IS 'Internal: writes the axes and the SRID of a column type.';
 
 CREATE TYPE polytope (INPUT = polytope_in, OUTPUT = polytope_out, RECEIVE = polytope_recv, SEND = polytope_send,
+                      TYPMOD_IN = polytope_typmod_in, TYPMOD_OUT = polytope_typmod_out,
                       ANALYZE = polytope_analyze, STORAGE = extended);
 COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
+CREATE FUNCTION polytope_typmod_cast(polytope, int, bool) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_typmod_cast_wrapper';
+COMMENT ON FUNCTION polytope_typmod_cast IS 'Internal: fits a value to the axes and the SRID of a column type.';
+CREATE CAST (polytope AS polytope) WITH FUNCTION polytope_typmod_cast(polytope, int, bool) AS IMPLICIT;
 
 CREATE FUNCTION polytope_selectivity(internal, oid, internal, int) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_selectivity_wrapper';

@@ -15,6 +15,12 @@ COMMENT ON FUNCTION polytope_point IS 'A point in any dimension.';
 CREATE FUNCTION polytope_wkb(p polytope) RETURNS bytea
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_wkb_wrapper';
 COMMENT ON FUNCTION polytope_wkb IS 'A value as EWKB, rounded. The time of a track becomes M.';
+CREATE FUNCTION polytope_geojson(p polytope) RETURNS json
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_geojson_wrapper';
+COMMENT ON FUNCTION polytope_geojson IS 'A value as GeoJSON, rounded. A solid becomes its faces, and a track its line.';
+CREATE FUNCTION polytope_set_srid(p polytope, srid int) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_set_srid_wrapper';
+COMMENT ON FUNCTION polytope_set_srid IS 'The same coordinates under another SRID.';
 CREATE FUNCTION polytope_cells(p polytope)
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
@@ -60,6 +66,15 @@ COMMENT ON FUNCTION polytope_project IS 'The shadow of a value on some of its ax
 CREATE FUNCTION polytope_transform(p polytope, matrix float8[], shift float8[] DEFAULT NULL) RETURNS polytope
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_transform_wrapper';
 COMMENT ON FUNCTION polytope_transform IS 'The exact image of a value under an affine map.';
+CREATE FUNCTION polytope_round(p polytope, grid float8) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_round_wrapper';
+COMMENT ON FUNCTION polytope_round IS 'A sound value whose vertices lie on a grid.';
+CREATE FUNCTION polytope_between(upper polytope, lower polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS 'MODULE_PATHNAME', 'polytope_between_wrapper';
+COMMENT ON FUNCTION polytope_between IS 'The solid between two surfaces, where the first is the higher.';
+CREATE FUNCTION polytope_faces(p polytope) RETURNS TABLE (face polytope, normal float8[], measure float8)
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 ROWS 10 AS 'MODULE_PATHNAME', 'polytope_faces_wrapper';
+COMMENT ON FUNCTION polytope_faces IS 'A row for each largest flat, connected part of a border or a surface.';
 
 CREATE FUNCTION polytope_measure(p polytope, dim int) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_measure_wrapper';
@@ -98,7 +113,10 @@ CREATE FUNCTION polytope_at(p polytope, at timestamptz) RETURNS polytope
 COMMENT ON FUNCTION polytope_at IS 'What is there at one time, without the axis of time.';
 CREATE FUNCTION polytope_when(p polytope) RETURNS tstzmultirange
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_when_wrapper';
-COMMENT ON FUNCTION polytope_when IS 'When there is anything.';
+COMMENT ON FUNCTION polytope_when(polytope) IS 'When there is anything.';
+CREATE FUNCTION polytope_when(a polytope, b polytope, distance float8) RETURNS tstzmultirange
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_when_near_wrapper';
+COMMENT ON FUNCTION polytope_when(polytope, polytope, float8) IS 'When two values are at most a distance apart.';
 CREATE FUNCTION polytope_track(line "any") RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_track_wrapper';
 COMMENT ON FUNCTION polytope_track("any") IS 'The track of a line whose M is in epoch seconds.';

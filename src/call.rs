@@ -218,6 +218,14 @@ impl Call {
             .transpose()
     }
 
+    pub fn optional_matrix(&self, name: &str) -> Result<Option<Vec<Vec<f64>>>> {
+        if self.is_next_null() {
+            self.optional();
+            return Ok(None);
+        }
+        self.matrix(name).map(Some)
+    }
+
     /// Consumes the next argument, a two-dimensional array of numbers, and returns its rows.
     pub fn matrix(&self, name: &str) -> Result<Vec<Vec<f64>>> {
         match Self::array(name, self.required(name)?, |x| x.number_or_epoch())? {

@@ -54,7 +54,8 @@ extension_sql_file!(
     requires = ["features"]
 );
 extension_sql_file!("../sql/type.sql", name = "type", requires = ["spaces"]);
-extension_sql_file!("../sql/values.sql", name = "values", requires = ["type"]);
+extension_sql_file!("../sql/core.sql", name = "core", requires = ["type"]);
+extension_sql_file!("../sql/values.sql", name = "values", requires = ["core"]);
 extension_sql_file!("../sql/tables.sql", name = "tables", requires = ["values"]);
 extension_sql_file!(
     "../sql/job_inbox.sql",

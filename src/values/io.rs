@@ -13,8 +13,9 @@ use polytope_kernel::error::Result;
 use polytope_layers::each_feature::each_feature;
 use polytope_layers::settings::Settings;
 
+use super::column_type::bytes_for_column;
 use super::notices::warn_if_polygons_have_z;
-use super::site::{ValueCall, result_bytes, run, run_for_value};
+use super::site::{ValueCall, result_bytes, run};
 use crate::call::table;
 use crate::results::rows::{Output, check_size};
 use crate::runtime::report::{report_softly, send_notice_once, send_notices};
@@ -24,7 +25,7 @@ use crate::sources::shapes::{ShapeData, ShapeType};
 
 /// Converts a geometry to a value, or returns `None` if `policy` skips it as invalid. Each distinct
 /// notice is sent once per statement, however many rows cause it.
-fn value_from_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> {
+pub(super) fn value_from_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> {
     let mut notices = Vec::new();
     let value = Polytope::of_geometry(encoded, policy, &mut notices)?;
     notices.into_iter().for_each(send_notice_once);
@@ -36,7 +37,7 @@ fn polytope_in(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
         let text = call.text("text")?;
         let value = value_from_geometry(Encoded::Text(&text), OnInvalid::Error);
-        let bytes = value.and_then(|value| result_bytes(&value.unwrap_or_default()));
+        let bytes = value.and_then(|value| bytes_for_column(fcinfo, &value.unwrap_or_default()));
         bytes.or_else(|error| report_softly(fcinfo, error).map(|()| Vec::new()))
     })
 }
@@ -52,7 +53,7 @@ fn polytope_out(fcinfo: FunctionCallInfo) -> CString {
 
 #[pg_extern(sql = false)]
 fn polytope_recv(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    run_for_value(fcinfo, |call| {
+    run(fcinfo, |call| {
         // SAFETY: PostgreSQL passes a buffer whose bytes from the cursor on are the value, and
         // expects them to be consumed.
         let bytes = unsafe {
@@ -63,7 +64,7 @@ fn polytope_recv(fcinfo: FunctionCallInfo) -> Vec<u8> {
                 length as usize,
             )
         };
-        Polytope::from_bytes(bytes)
+        bytes_for_column(fcinfo, &Polytope::from_bytes(bytes)?)
     })
 }
 
@@ -138,6 +139,16 @@ fn polytope_wkb(fcinfo: FunctionCallInfo) -> Vec<u8> {
         let wkb = value.unpack_uncached()?.to_wkb(&mut notices)?;
         send_notices(notices);
         check_size(wkb.len()).map(|()| wkb)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_geojson(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    run(fcinfo, |call| {
+        let mut notices = Vec::new();
+        let text = call.operand().unpack_uncached()?.to_geojson(&mut notices)?;
+        send_notices(notices);
+        check_size(text.len()).map(|()| text.into_bytes())
     })
 }
 

@@ -1,5 +1,5 @@
 //! The SQL type `polytope`: its functions, operators, aggregates and GiST operator class. They are
-//! declared in `sql/type.sql` and `sql/values.sql`. A *value* is one datum of this type.
+//! declared in `sql/type.sql`, `sql/core.sql` and `sql/values.sql`. A *value* is one datum of this type.
 //!
 //! | File | Contents |
 //! | --- | --- |
@@ -8,6 +8,8 @@
 //! | `cache` | The cache of unpacked values, which lasts for one statement |
 //! | `notices` | The notice about polygons that have Z |
 //! | `io` | Input, output and conversions |
+//! | `column_type` | The type modifier, and `polytope_set_srid` |
+//! | `cores` | The depth of an overlap, and the type `polytope_core` |
 //! | `operators` | Spatial predicates, equality and the hash |
 //! | `index` | The GiST operator class |
 //! | `sorted_build` | The sort with which a new GiST index is built |
@@ -21,6 +23,8 @@
 
 mod aggregates;
 mod cache;
+mod column_type;
+mod cores;
 mod distance;
 mod facts;
 mod index;

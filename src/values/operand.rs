@@ -141,8 +141,12 @@ impl<'a> Operand<'a> {
     /// Returns the value from the statement's cache, deserializing it on a miss.
     #[inline]
     pub fn unpack(&self) -> Result<Rc<Polytope>> {
-        cache::get_or_unpack(self.cache_key(), self.is_toasted(), || {
-            self.unpack_uncached()
-        })
+        self.cached(|| self.unpack_uncached())
+    }
+
+    /// Returns the value that the statement's cache has for this datum, calling `unpack` on a miss.
+    #[inline]
+    pub fn cached(&self, unpack: impl FnOnce() -> Result<Polytope>) -> Result<Rc<Polytope>> {
+        cache::get_or_unpack(self.cache_key(), self.is_toasted(), unpack)
     }
 }

@@ -1,5 +1,5 @@
 //! The SQL functions that compute new values from values: set operations, parts, boundary, convex
-//! hull, extrusion, slices, projections and affine maps.
+//! hull, extrusion, slices, projections, affine maps, rounding and faces.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -8,6 +8,7 @@ use polytope_geometry::values::{Envelope, Polytope};
 
 use super::operators::passes_box_filter;
 use super::site::{result_bytes, run, run_for_value, run_for_values};
+use crate::results::rows::Output;
 
 #[pg_extern(sql = false)]
 fn polytope_intersection(fcinfo: FunctionCallInfo) -> Vec<u8> {
@@ -83,23 +84,48 @@ fn polytope_project(fcinfo: FunctionCallInfo) -> Vec<u8> {
     })
 }
 
-/// Applies an affine map to a value. The SQL function is not strict, since `shift` may be NULL, so
-/// this returns NULL itself for a NULL value or matrix.
+#[pg_extern(sql = false)]
+fn polytope_round(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    run_for_value(fcinfo, |call| {
+        call.operand()
+            .unpack_uncached()?
+            .rounded(call.float("grid")?)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_between(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    run_for_value(fcinfo, |call| call.polytope()?.between(&*call.polytope()?))
+}
+
+#[pg_extern(sql = false)]
+fn polytope_faces(fcinfo: FunctionCallInfo) {
+    run(fcinfo, |call| {
+        let mut out = Output::open(fcinfo)?;
+        for face in call.operand().unpack_uncached()?.faces()? {
+            out.bytes(Some(&face.shape.to_bytes()?))
+                .floats(Some(&face.normal))
+                .float(face.measure)
+                .end()?;
+        }
+        Ok(())
+    });
+}
+
+/// Applies an affine map to a value. The SQL function is not strict, since `matrix` and `shift` may
+/// be NULL, so this returns NULL itself for a NULL value.
 #[pg_extern(sql = false)]
 fn polytope_transform(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
     run(fcinfo, |call| {
-        let Some(value) = call.optional_operand().filter(|_| !call.is_next_null()) else {
+        let Some(value) = call.optional_operand() else {
             return Ok(None);
         };
-        let matrix = call.matrix("matrix")?;
+        let matrix = call.optional_matrix("matrix")?;
         let shift = call.optional_floats("shift")?;
-        let shift = shift.as_deref();
-        match value
-            .as_ring()
-            .and_then(|ring| ring.transformed(&matrix, shift))
-        {
+        let (matrix, shift) = (matrix.as_deref(), shift.as_deref());
+        match matrix.and_then(|matrix| value.as_ring()?.transformed(matrix, shift)) {
             Some(bytes) => Ok(Some(bytes)),
-            None => result_bytes(&value.read(|own| own.transform(&matrix, shift))?).map(Some),
+            None => result_bytes(&value.read(|own| own.transform(matrix, shift))?).map(Some),
         }
     })
 }

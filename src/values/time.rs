@@ -144,15 +144,28 @@ fn polytope_at(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {
-        let periods = call.operand().unpack_uncached()?.periods();
-        let mut times = periods.iter().flatten().flatten();
-        if !times.all(|bound| TIMESTAMP_RANGE.contains(&bound.time)) {
-            let message = "a time of the value is out of the range of timestamps";
-            let hint = "Time is in seconds since 1970. Divide an M that is in a smaller unit.";
-            return Err(Error::new(Kind::Range, message, hint));
-        }
-        Ok(Some(multirange(periods)).into())
+        checked_multirange(call.operand().unpack_uncached()?.periods())
     })
+}
+
+/// Implements the overload of `polytope_when` that takes two values and a distance.
+#[pg_extern(sql = false)]
+fn polytope_when_near(fcinfo: FunctionCallInfo) -> Internal {
+    run(fcinfo, |call| {
+        let (a, b) = (call.polytope()?, call.polytope()?);
+        checked_multirange(a.periods_within(&b, call.float("distance")?)?)
+    })
+}
+
+/// Returns the [`multirange`] of some periods, or an error if timestamps cannot hold their ends.
+fn checked_multirange(periods: Option<Vec<[Bound; 2]>>) -> Result<Internal> {
+    let mut times = periods.iter().flatten().flatten();
+    if !times.all(|bound| TIMESTAMP_RANGE.contains(&bound.time)) {
+        let message = "a time of the value is out of the range of timestamps";
+        let hint = "Time is in seconds since 1970. Divide an M that is in a smaller unit.";
+        return Err(Error::new(Kind::Range, message, hint));
+    }
+    Ok(Some(multirange(periods)).into())
 }
 
 /// Joins reports (timed positions) into a track, which is interrupted wherever two successive

@@ -3,15 +3,11 @@
 //!
 //! A cell is *upright* if its flat contains the direction of the last axis.
 
-use polytope_cells::complex::{
-    Complex, Embedding, Feature, FeatureLayerBuilder, Incidence, Layer, simplify,
-};
-use polytope_cells::repair::{close_with_walls, fill_by_winding};
-use polytope_cells::validity::WindingRule;
+use polytope_cells::complex::{Complex, Embedding, Feature, FeatureLayerBuilder, Layer, simplify};
 use polytope_geometry::features::{Cells, Prepared};
 use polytope_geometry::space::Space;
+use polytope_geometry::sweep::swept_to_level;
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::limits::Polled;
 use polytope_kernel::notice::Notice;
 
 use crate::catalog::Catalog;
@@ -41,7 +37,8 @@ pub fn under(
         let parts: Vec<Complex> = prepared
             .strata
             .iter()
-            .flat_map(|stratum| swept(&stratum.cells().complex, base))
+            .flat_map(|stratum| swept_to_level(&stratum.cells().complex, base))
+            .map(|part| simplify(&part, |_| false).complex)
             .collect();
         if parts.is_empty() {
             empty.push(Feature::named(key));
@@ -94,41 +91,4 @@ fn has_upright_part_outside(feature: &Prepared, under: &[Complex]) -> Result<boo
     let upright = Prepared::of_cells(Cells::from(complex.select(upright).complex));
     let under = Prepared::of_valid(n, under.to_vec())?;
     Ok(!under.map_or(Ok(false), |under| under.covers(&upright))?)
-}
-
-/// Returns the closures of the cells that the top cells of `complex` sweep on their way to the
-/// base. The top cells must all have one dimension. A solid sweeps what its facets sweep.
-///
-/// Each cell is first oriented to face up. What it sweeps then has winding number 1 above the base
-/// and -1 below, so nothing cancels where several cells lie above each other.
-fn swept(complex: &Complex, base: f64) -> Vec<Complex> {
-    let space = Embedding::new(complex);
-    let n = complex.n();
-    let dim = complex.dim(complex.len() - 1).min(n - 1);
-    // An upright cell sweeps nothing of a higher dimension.
-    let not_upright = complex
-        .cells(dim)
-        .polled()
-        .filter(|&cell| dim == 0 || !space.axes(cell).has(n - 1));
-    let facing_up: Vec<Incidence> = not_upright
-        .map(|cell| Incidence::new(cell, space.orientation(cell)))
-        .collect();
-
-    let close = |cells: &[Incidence]| {
-        let closed = close_with_walls(complex, cells, base)?.complex;
-        if dim == 0 {
-            return Some(closed);
-        }
-        let filled = fill_by_winding(&closed, WindingRule::NonZero)?.complex;
-        Some(simplify(&filled, |_| false).complex)
-    };
-    // The cells of a surface give one solid together. Cells of lower dimension sweep different
-    // flats, so each is closed separately.
-    let is_surface = dim > 0 && dim == n - 1;
-    let group_size = if is_surface {
-        facing_up.len().max(1)
-    } else {
-        1
-    };
-    facing_up.chunks(group_size).filter_map(close).collect()
 }

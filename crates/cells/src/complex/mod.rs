@@ -23,7 +23,7 @@ pub use build::rows::CellRowCollector;
 pub use build::simplify::simplify;
 pub use build::triangulate::{triangles, triangulate_chain};
 pub use build::weld::Welder;
-pub use cells::complex::{Complex, Derived, Incidence};
+pub use cells::complex::{Complex, Derived, Incidence, net};
 pub use cells::layer::{Feature, Layer, check_same_dimension, common_space, srid_of_sources};
 pub use cells::problem::{Fault, InputKind, Problem};
 pub use geometry::ball::holds_unit_ball;
@@ -40,7 +40,6 @@ pub use srid::{Coordinates, Ellipsoid, Srid};
 
 pub(crate) use build::orient::orient_solid;
 pub(crate) use build::refine::refine;
-pub(crate) use cells::complex::net;
 pub(crate) use cells::problem::Defect;
 pub(crate) use geometry::measure::measure_from_float_volumes;
 pub(crate) use geometry::polygon::segments_meet;

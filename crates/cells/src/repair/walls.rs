@@ -46,12 +46,6 @@ pub fn close_with_walls(complex: &Complex, surface: &[Incidence], level: f64) ->
     let dim = complex.dim(surface.first()?.cell());
     let mut welder = Welder::new(complex.n());
     let closure = complex.select(surface.iter().map(|cell| cell.cell()));
-    let copies = welder.append(&closure.complex, |_| true);
-    let mut origins = vec![0; welder.builder.len() as usize];
-    copies
-        .iter()
-        .zip(0..)
-        .for_each(|(copy, origin)| origins[copy.cell() as usize] = origin);
     let renumber = |cell: &Incidence| {
         cell.on(closure
             .origins
@@ -70,6 +64,28 @@ pub fn close_with_walls(complex: &Complex, surface: &[Incidence], level: f64) ->
         .polled()
         .flat_map::<Vec<_>, _>(ridges)
         .collect());
+    // Only a cell whose vertices are all on the rim or on the floor can equal a new one.
+    let mut may_recur = vec![false; closure.complex.len() as usize];
+    for cell in closure
+        .complex
+        .closure(rim.iter().map(|ridge| ridge.cell()))
+    {
+        may_recur[cell as usize] = true;
+    }
+    for cell in 0..closure.complex.len() {
+        let faces = closure.complex.boundary(cell);
+        may_recur[cell as usize] |= if faces.is_empty() {
+            dim == 0 || closure.complex.point(cell).coords.last() == Some(&level)
+        } else {
+            faces.iter().all(|face| may_recur[face.cell() as usize])
+        };
+    }
+    let copies = welder.append(&closure.complex, |cell| may_recur[cell as usize]);
+    let mut origins = vec![0; welder.builder.len() as usize];
+    copies
+        .iter()
+        .zip(0..)
+        .for_each(|(copy, origin)| origins[copy.cell() as usize] = origin);
     let mut builder = WallBuilder {
         complex: &closure.complex,
         welder,

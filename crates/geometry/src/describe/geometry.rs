@@ -6,7 +6,7 @@ use polytope_cells::shape::Part;
 use polytope_kernel::limits::{order, sort_by};
 
 use crate::features::{Cells, Stratum, linestrings, paths};
-use crate::formats::{Drape, coord, export_cells, write_ewkb, write_measured};
+use crate::formats::{Drape, coord, export_cells, write_ewkb};
 
 /// Writes a stratum in 2D or 3D as EWKB. Also returns whether the geometry is still valid after its
 /// coordinates are rounded. If `drape` is given, it supplies Z from the feature that the stratum
@@ -33,9 +33,9 @@ pub fn to_part(stratum: &Stratum) -> (Part, bool) {
     (part, invalid.is_empty())
 }
 
-/// Writes strata whose last axis is time as one geometry, with the time as its M coordinate.
-/// Returns `None` unless all strata are points or lines, with two or three spatial axes.
-pub fn to_measured_wkb(strata: &[Stratum], srid: Option<Srid>) -> Option<Vec<u8>> {
+/// Returns the paths of strata whose last axis is time, in the order of time. A point is a path
+/// by itself. Returns `None` unless all strata are points or lines, with two or three spatial axes.
+pub fn timed_paths(strata: &[Stratum]) -> Option<Vec<Vec<&[f64]>>> {
     let mut all: Vec<Vec<&[f64]>> = Vec::new();
     for stratum in strata {
         let Stratum::Cells(cells) = stratum else {
@@ -65,7 +65,7 @@ pub fn to_measured_wkb(strata: &[Stratum], srid: Option<Srid>) -> Option<Vec<u8>
         }
     }
     sort_by(&mut all, |x, y| order(&(x[0].last(), x), &(y[0].last(), y)));
-    Some(write_measured(&all, srid))
+    Some(all)
 }
 
 /// Converts a region to polygons without building cells. Returns `None` if rounding might make the

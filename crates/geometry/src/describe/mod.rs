@@ -14,5 +14,5 @@ mod row;
 pub use geometry::to_wkb;
 pub use row::{Row, RowDescriber, share};
 
-pub(crate) use geometry::{to_measured_wkb, to_part};
+pub(crate) use geometry::{timed_paths, to_part};
 pub(crate) use measure::outer_facets;

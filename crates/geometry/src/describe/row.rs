@@ -6,9 +6,9 @@
 use polytope_kernel::error::Result;
 use smallvec::SmallVec;
 
-use super::geometry::{to_measured_wkb, to_wkb};
+use super::geometry::{timed_paths, to_wkb};
 use crate::features::{Stratum, extent_of};
-use crate::formats::Drape;
+use crate::formats::{Drape, write_measured};
 use crate::space::Space;
 
 /// The columns of a result row that describe one stratum, or one connected component of a stratum.
@@ -124,7 +124,8 @@ impl RowDescriber {
         let mut wkb = None;
         let mut is_wkb_invalid = false;
         if self.with_wkb && self.space.axes.has_time {
-            wkb = to_measured_wkb(std::slice::from_ref(stratum), self.space.srid);
+            wkb = timed_paths(std::slice::from_ref(stratum))
+                .map(|paths| write_measured(&paths, self.space.srid));
         } else if self.with_wkb && matches!(lo.len(), 2 | 3) {
             let (bytes, is_valid) = to_wkb(stratum, self.space.srid, drape);
             wkb = Some(bytes);

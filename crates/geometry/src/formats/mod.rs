@@ -32,4 +32,6 @@ pub(crate) use curves::{linearize_geodesic, linearize_geography};
 pub(crate) use read::tracks::{linearize_legs, short_legs};
 pub(crate) use write::ewkb::{export_cells, write_parts, write_ring};
 pub(crate) use write::ewkt::{write_float, write_list, write_wkt};
+pub(crate) use write::geojson::write_geojson;
 pub(crate) use write::measured::write_measured;
+pub(crate) use write::solid::face_triangles;

@@ -42,6 +42,29 @@ pub fn is_within(ellipsoid: Ellipsoid, bvhs: [&PieceBvh; 2], distance: f64) -> b
     }
 }
 
+/// Returns the bounding box of a piece, as one range for each axis.
+pub fn box_of_piece(piece: &[Coords]) -> SmallVec<[[f64; 2]; 4]> {
+    let range = |axis: usize| {
+        let values = piece.iter().map(|corner| corner[axis]);
+        values.fold([f64::MAX, f64::MIN], |[lo, hi], x| [lo.min(x), hi.max(x)])
+    };
+    (0..piece[0].len()).map(range).collect()
+}
+
+/// Returns the two halves of a piece, or `None` if it is small enough for its nearest point to be
+/// sought.
+#[inline]
+pub fn halves_unless_small(piece: &[Coords]) -> Option<[Piece; 2]> {
+    halves(piece, |p, q| degrees_between(p, q) / SMALL_PIECE)
+}
+
+/// Returns the metres between two small pieces that have the same axes, and no time.
+pub fn piece_distance(ellipsoid: Ellipsoid, pieces: [&[Coords]; 2]) -> f64 {
+    let axes = [SpaceAxes::of_space(pieces[0][0].len()); 2];
+    nearest_pair::<MAX_DIM>(ellipsoid, pieces, axes)
+        .map_or(f64::INFINITY, |found| found.pair.metres(ellipsoid))
+}
+
 /// Returns the nearest pair of points that is within `limit`, or the first pair found that is
 /// within `enough`.
 fn search(ellipsoid: Ellipsoid, bvhs: [&PieceBvh; 2], limit: f64, enough: f64) -> Option<Approach> {
@@ -125,13 +148,7 @@ impl<'a, const N: usize> Search<'a, N> {
     /// Returns a lower bound on the distance between two pieces. Sides that run along parallels are
     /// equally near all the way, so this bound must be tight for them to be pruned.
     fn bound_of_pieces(&self, pieces: [&[Coords]; 2]) -> f64 {
-        let [a, b] = pieces.map(|piece| -> SmallVec<[[f64; 2]; 4]> {
-            let range = |axis: usize| {
-                let values = piece.iter().map(|corner| corner[axis]);
-                values.fold([f64::MAX, f64::MIN], |[lo, hi], x| [lo.min(x), hi.max(x)])
-            };
-            (0..piece[0].len()).map(range).collect()
-        });
+        let [a, b] = pieces.map(box_of_piece);
         let [own, other] = [[a[0], a[1]], [b[0], b[1]]];
         let rough = self.bound(&a, &b, least_ground_distance(self.ellipsoid, own, other));
         if rough > self.limit {
@@ -187,7 +204,7 @@ impl<'a, const N: usize> Search<'a, N> {
         });
         let larger = usize::from(spans[1] > spans[0]);
         for side in [larger, 1 - larger] {
-            if let Some(halves) = halves(pieces[side], |p, q| degrees_between(p, q) / SMALL_PIECE) {
+            if let Some(halves) = halves_unless_small(pieces[side]) {
                 let pairs = halves.each_ref().map(|half| {
                     let mut pair = pieces;
                     pair[side] = half;

@@ -30,9 +30,12 @@ mod measure;
 mod nearest;
 mod polar_buffer;
 
+pub use bisection::{Coords, Piece};
 pub use buffer::buffer;
 pub use centroid::centroid;
-pub use distance::{Approach, is_within, nearest_approach};
+pub use distance::{
+    Approach, box_of_piece, halves_unless_small, is_within, nearest_approach, piece_distance,
+};
 pub use geodesics::{geodesic_line, ground_distance, least_ground_distance, short_distance};
 pub use hull::hull;
 pub use measure::{Projections, cell_measure, segment_length, stratum_measure};

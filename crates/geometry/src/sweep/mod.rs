@@ -14,6 +14,7 @@
 //! | --- | --- |
 //! | `ball` | A convex polytope that approximates the unit ball |
 //! | `buffer` | Buffers in Euclidean space of any dimension |
+//! | `columns` | What lies between cells and a level of the last axis |
 //! | `flat_faces` | Flattens the ball across the faces of a feature in 3D |
 //! | `planar` | Buffers in 2D, by offset curves |
 //! | `prisms` | A fast path for a shape that is carried along segments which lead out of it |
@@ -21,6 +22,7 @@
 
 mod ball;
 mod buffer;
+mod columns;
 mod flat_faces;
 mod planar;
 mod prisms;
@@ -36,6 +38,7 @@ use crate::features::{Prepared, Skeleton, Stratum, check_finite, is_convex};
 use prisms::sum_by_prisms;
 
 pub use ball::Ball;
+pub use columns::swept_to_level;
 
 pub(crate) use buffer::{ball_for, buffer, discontinuity_times};
 pub(crate) use planar::PlanarBuffer;

@@ -12,19 +12,28 @@
 //! | --- | --- |
 //! | `make` | Makes values from geometry and from coordinates |
 //! | `text` | Reads and writes the text form |
-//! | `wkb` | Exports a value as EWKB or as a layer |
+//! | `export` | Exports a value as EWKB, as GeoJSON or as a layer |
+//! | `column_type` | The axes and the SRID that a column declares |
 //! | `bent` | Exports a bent polygon as itself, not as its triangles |
 //! | `sets` | Predicates and set operations |
 //! | `constant_z` | The 2D fast path for 3D values whose Z is constant |
 //! | `footprint` | Extruding and shrinking a value that is a map with heights |
 //! | `split` | Connected components, and splitting by another value |
-//! | `shapes` | Boundary, convex hull, extrusion, slice, projection and affine map |
+//! | `blade` | Lets a blade cut where its ends were rounded onto a border |
+//! | `shapes` | Boundary, convex hull, extrusion, slice and projection |
+//! | `transform` | Affine images |
+//! | `rounding` | Rounds a value to a grid |
+//! | `faces` | The flat parts of a border or a surface |
+//! | `between` | The solid between two surfaces |
 //! | `measures` | Length, area, volume and centroid |
 //! | `time` | Periods and instants |
 //! | `track` | Builds a track from position reports |
 //! | `distance` | Distances between closed values |
 //! | `shortest_line` | The line between the nearest points |
 //! | `stretches` | Distances between values with open ends |
+//! | `encounters` | The periods in which two values are near |
+//! | `inscribed` | The largest ball in a value |
+//! | `depth` | How deep two values overlap |
 //! | `sums` | Minkowski sums and buffers |
 //! | `envelope` | The bounding boxes that are the keys of the GiST index |
 //! | `reach` | The searches of the GiST index by distance |
@@ -34,10 +43,18 @@
 //! | `partition` | The penalty and the page split of the GiST index |
 
 mod bent;
+mod between;
+mod blade;
+mod column_type;
 mod constant_z;
+mod depth;
 mod distance;
+mod encounters;
 mod envelope;
+mod export;
+mod faces;
 mod footprint;
+mod inscribed;
 mod key_filter;
 mod key_order;
 mod key_sample;
@@ -45,6 +62,7 @@ mod make;
 mod measures;
 mod partition;
 mod reach;
+mod rounding;
 mod sets;
 mod shapes;
 mod shortest_line;
@@ -54,7 +72,7 @@ mod sums;
 mod text;
 mod time;
 mod track;
-mod wkb;
+mod transform;
 
 use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
@@ -68,8 +86,11 @@ use crate::features::{
 };
 use crate::space::{Space, SpaceAxes};
 
+pub use column_type::{ColumnType, checked_srid};
+pub use depth::check_tolerance;
 pub use distance::check_distance;
 pub use envelope::Envelope;
+pub use faces::Face;
 pub use key_filter::KeyFilter;
 pub use key_order::KeyOrder;
 pub use key_sample::KeySample;
@@ -161,6 +182,15 @@ impl Polytope {
                 None => self,
             },
         )
+    }
+
+    /// Returns the same coordinates under another SRID.
+    pub fn with_srid(&self, srid: Option<Srid>) -> Result<Self> {
+        Self {
+            srid,
+            ..self.clone()
+        }
+        .normalized()
     }
 
     /// Returns a value for another point set, with the SRID and the time flag of this value.

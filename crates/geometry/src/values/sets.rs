@@ -68,11 +68,7 @@ impl Polytope {
         if self.srid.is_some() || !reaches_an_edge || !other.space().metric.is_globe() {
             return Ok(Cow::Borrowed(self));
         }
-        let with_srid = Self {
-            srid: other.srid,
-            ..self.clone()
-        };
-        with_srid.normalized().map(Cow::Owned)
+        self.with_srid(other.srid).map(Cow::Owned)
     }
 
     /// Applies a planar `operation` to this value and to `other`. On the globe, `other` is first
@@ -320,6 +316,7 @@ impl Polytope {
             return projections.restore_z(&Self::union(&projections.values)?);
         }
         let features: Vec<&Prepared> = values.iter().filter_map(|value| value.feature()).collect();
-        Self::new(Prepared::union_of(&features)?, first.axes.has_time, srid)
+        let union = Prepared::union_of(&features)?.map(Prepared::straightened);
+        Self::new(union, first.axes.has_time, srid)
     }
 }

@@ -1,11 +1,11 @@
-//! Values derived from one other value: its boundary, its convex hull, extrusions, slices,
-//! projections and affine images.
+//! Values derived from one other value: its boundary, its convex hull, extrusions, slices
+//! and projections.
 
 use std::sync::Arc;
 
-use polytope_cells::spacetime::{AffineMap, keeps_xy_axes, on_axes};
+use polytope_cells::spacetime::{keeps_xy_axes, on_axes};
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::exact::{OwnedPoint, Point};
+use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, check_dimension};
 
 use super::Polytope;
@@ -173,38 +173,5 @@ impl Polytope {
             has_time,
             self.srid.filter(|_| axes.starts_with(&[1, 2])),
         )
-    }
-
-    /// Returns the exact image of the value under the affine map `x -> rows x + shift`.
-    pub fn transform(&self, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Result<Self> {
-        let Some(feature) = self.feature() else {
-            return Ok(self.clone());
-        };
-        let map = AffineMap::new(rows, shift, Some(feature.n()), "\"the value\"")?;
-        let image_of = |own: &Prepared| own.transformed(&map);
-        let image = image_of(feature)?;
-        let keeps_time =
-            |row: &Vec<f64>| row.iter().position(|&x| x != 0.0) == Some(feature.n() - 1);
-        if self.axes.has_time && !rows.last().is_some_and(keeps_time) {
-            let hint = "Let the last row be 0 but for its last entry, or drop the time with \
-                        polytope_project.";
-            return Err(Error::new(
-                Kind::Argument,
-                "the matrix makes time depend on space",
-                hint,
-            ));
-        }
-
-        let mut sections = Vec::new();
-        for OpenEnd { time, section } in feature.open_ends() {
-            // The last coordinate of an image depends on the time alone, so any point then will do.
-            let marker = OwnedPoint::gather((0..feature.n()).map(|_| (time.get(), 0)));
-            let moved = image_of(&Prepared::of_point(marker.get()))?;
-            sections.push(OpenEnd {
-                time: moved.strata[0].vertices()[0].on_axis(feature.n() - 1),
-                section: section.as_deref().map(image_of).transpose()?.map(Arc::new),
-            });
-        }
-        self.with(Prepared::with_sections(Some(image), sections)?)
     }
 }

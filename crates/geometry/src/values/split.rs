@@ -61,17 +61,16 @@ impl Polytope {
     /// full stratum of the blade cuts with its border only.
     pub fn split(&self, blade: &Self) -> Result<Vec<Self>> {
         let srid = common_srid(self.srid, blade.srid)?;
-        let with_srid = Self {
-            srid,
-            ..self.clone()
-        }
-        .normalized()?;
+        let with_srid = self.with_srid(srid)?;
         self.require_all_axes(blade, "a part")?;
         let metric = with_srid.space().metric;
         let mut blade = blade.beside(self)?;
         if let NearPart::Cut(part) = blade.near_part(&with_srid)? {
             let part = part.map(|part| *part);
             blade = Cow::Owned(Self::verbatim(part, blade.axes.has_time, blade.srid));
+        }
+        if let Some(sharpened) = blade.sharpened_for(&with_srid)? {
+            blade = Cow::Owned(sharpened);
         }
         let Some(Aligned {
             features: [whole, blade],

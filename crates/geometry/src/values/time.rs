@@ -43,7 +43,7 @@ fn instant(time: Micros) -> OwnedPoint {
 
 /// Converts the last coordinate of a point from seconds to the nearest microsecond, clamped to the
 /// range of [`Micros`].
-fn micros(point: Point) -> Micros {
+pub(super) fn micros(point: Point) -> Micros {
     let grid = Grid::new(&[point]);
     let twice: IBig =
         &grid.point(0)[point.coords.len() - 1] * (2 * MICROS_PER_SECOND) + &grid.scale;
@@ -189,6 +189,19 @@ impl Polytope {
         }
         Some(periods)
     }
+}
+
+/// Whether two ascending lists of disjoint periods have a time in common.
+pub(super) fn have_common_time(own: &[[Bound; 2]], other: &[[Bound; 2]]) -> bool {
+    let is_before = |end: Bound, start: Bound| {
+        end.time < start.time || end.time == start.time && !(end.is_included && start.is_included)
+    };
+    own.iter().any(|&[start, end]| {
+        let next = other.partition_point(|period| is_before(period[1], start));
+        other
+            .get(next)
+            .is_some_and(|period| !is_before(end, period[0]))
+    })
 }
 
 /// Returns the two ends of a period, or an error if it lacks one.

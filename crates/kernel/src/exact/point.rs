@@ -267,6 +267,20 @@ impl<'a> Point<'a> {
         OwnedPoint::from_homogeneous(sums)
     }
 
+    /// Returns `self + share * (other - self)` exactly.
+    pub fn toward(self, other: Point, share: f64) -> OwnedPoint {
+        let (ends, share) = (
+            Grid::new(&[self, other]),
+            Grid::new(&[Point::plain(&[share])]),
+        );
+        let sums = ends
+            .point(0)
+            .iter()
+            .zip(ends.difference(0, 1))
+            .map(|(x, way)| product(x, &share.scale) + product(&way, &share.point(0)[0]));
+        OwnedPoint::reduced(sums.chain([product(&ends.scale, &share.scale)]).collect())
+    }
+
     /// Returns one exact coordinate as a one-dimensional point.
     pub fn on_axis(self, axis: usize) -> OwnedPoint {
         OwnedPoint::gather(std::iter::once((self, axis)))

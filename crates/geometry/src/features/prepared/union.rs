@@ -3,9 +3,11 @@
 
 use std::sync::Arc;
 
-use polytope_cells::complex::{Complex, Embedding};
+use polytope_cells::complex::{Complex, Derived, Embedding, simplify};
 use polytope_cells::plane::Region;
 use polytope_kernel::error::Result;
+use polytope_kernel::exact::{Axes, orient2};
+use polytope_kernel::limits::Polled;
 use smallvec::SmallVec;
 
 use super::{EngineResult, Prepared};
@@ -110,6 +112,23 @@ impl Prepared {
         closure.opened(sections).map(Some)
     }
 
+    /// Returns the same point set without the vertices that are fractions and lie in a straight
+    /// run. Rounded for export, such a vertex would make a bend.
+    pub(crate) fn straightened(mut self) -> Self {
+        let mut strata = self.strata.clone();
+        let mut has_changed = false;
+        for stratum in &mut strata {
+            if let Some(straight) = without_idle_fractions(stratum) {
+                (*stratum, has_changed) = (straight, true);
+            }
+        }
+        if !has_changed {
+            return self;
+        }
+        let open_ends = std::mem::take(&mut self.open_ends);
+        Self::in_box(self.corners, strata).with_stored_open_ends(open_ends)
+    }
+
     fn union_of_closures(features: &[&Self]) -> Result<Option<Self>> {
         let all = || features.iter().flat_map(|feature| &feature.strata);
         let highest = all().map(Stratum::dim).max().unwrap_or(0);
@@ -131,4 +150,46 @@ impl Prepared {
 fn union_minus_higher(strata: &[&Stratum], higher: &[Prepared]) -> EngineResult<Option<Stratum>> {
     let whole = Prepared::from(Stratum::union(strata)?);
     whole.rest_of(&whole.strata[0], &Vec::from_iter(higher), None)
+}
+
+/// Does the work of [`Prepared::straightened`] for one stratum. Returns `None` if a quick look
+/// finds no such vertex.
+fn without_idle_fractions(stratum: &Stratum) -> Option<Stratum> {
+    let may_have_one = match stratum {
+        Stratum::Region(region) => {
+            !region.is_plain()
+                && region.rings().any(|ring| {
+                    let before = [ring.end - 1].into_iter().chain(ring.clone());
+                    before.zip(ring).polled().any(|(before, corner)| {
+                        let [p, q, r] =
+                            [before, corner, corner + 1].map(|index| region.point(index));
+                        !q.is_plain() && orient2(p, q, r, Axes::XY) == 0
+                    })
+                })
+        }
+        Stratum::Cells(cells) => {
+            !cells.complex.points().are_plain() && {
+                let complex = &cells.complex;
+                let mut degrees = vec![0u32; complex.first(1) as usize];
+                complex
+                    .cells(1)
+                    .flat_map(|edge| complex.ends(edge))
+                    .for_each(|end| degrees[end as usize] += 1);
+                complex.cells(0).any(|vertex| {
+                    degrees[vertex as usize] == 2 && !complex.point(vertex).is_plain()
+                })
+            }
+        }
+    };
+    may_have_one.then_some(())?;
+    let cells = stratum.cells();
+    let Derived { complex, origins } = simplify(&cells.complex, |vertex| vertex.is_plain());
+    let tops = complex.cells(cells.dim());
+    let straight = Stratum::from(Cells::select(&complex, tops, |edge| {
+        cells.line_direction(origins[edge as usize])
+    }));
+    Some(match stratum {
+        Stratum::Region(_) => Stratum::Region(straight.region()),
+        Stratum::Cells(_) => straight,
+    })
 }

@@ -10,7 +10,7 @@
 //! | `collapse` | Removes the parts of a solid that are too thin to be rounded |
 //! | `read_back` | Validates rounded output as if it were input |
 //! | `drape` | Restores Z on geometry that was computed in 2D |
-//! | `ewkb`, `ewkt` | Write EWKB and WKT |
+//! | `ewkb`, `ewkt`, `geojson` | Write EWKB, WKT and GeoJSON |
 //! | `measured` | Writes tracks as EWKB with M |
 //! | `obj`, `glb` | Write OBJ and binary glTF meshes |
 //! | `svg` | Draws a layer as SVG |
@@ -20,6 +20,7 @@ pub(super) mod drape;
 pub(super) mod ewkb;
 pub(super) mod ewkt;
 mod face;
+pub(super) mod geojson;
 pub(super) mod glb;
 pub(super) mod measured;
 pub(super) mod obj;
