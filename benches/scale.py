@@ -87,12 +87,19 @@ def needles(count: int) -> str:
 
 
 def job(server: Server) -> Table:
-    yield ["Polygons in each layer", "Rows written", "Run"]
+    yield ["Polygons in each layer", "Rows written", "First run", "A refresh with 1% moved", "Of the first run"]
     for count in 200_000, 2_000_000:
         for table, shift in ("a", 0.0), ("b", 0.5):
             server.store(table, data.squares(count, shift))
-            server.run(f"CREATE INDEX ON {table} USING gist (geom)")
-        (run,) = server.race(f"CALL complex_overlay_into('out{count}', 'a', 'b')", rounds=1)
+            server.run(f"ALTER TABLE {table} ADD PRIMARY KEY (id); CREATE INDEX ON {table} USING gist (geom)")
+        call = f"CALL complex_pieces_into('out{count}', 'a', 'b', with_wkb => true, refresh => true)"
+        (first,) = server.race(call, rounds=1)
         ((rows, area),) = server.run(f"SELECT count(*), sum(measure) FROM out{count}")
         agree(area, (round(count**0.5) - 0.5) ** 2, 1e-9)
-        yield [f"{count:,}", f"{rows:,}", str(run)]
+        server.run("UPDATE a SET geom = ST_Translate(geom, 0.2, 0.1) WHERE id % 101 = 0")
+        (again,) = server.race(call, rounds=1)
+        totals = (f"SELECT sum(measure) FROM {rows}" for rows in (f"out{count}", "complex_pieces('a', 'b')"))
+        ((refreshed,),), ((fresh,),) = map(server.run, totals)
+        agree(refreshed, fresh, 1e-9)
+        server.run(f"DROP TABLE out{count}")
+        yield [f"{count:,}", f"{rows:,}", str(first), str(again), f"{again.seconds / first.seconds:.2f}"]

@@ -73,13 +73,14 @@ def test_one_source_at_several_heights_is_in_doubt(db):
     assert db.notices == []
 
 
-def test_a_job_tells_a_null_plan_from_the_others(db):
+def test_a_job_keeps_its_plan(db):
     call = f"CALL complex_pieces_into('target', '{FLAT}', '{SLOPE}'%s)"
     db.run(call % "")
     db.run(call % ", plan => NULL")
     assert "other arguments: plan => null" in db.error(call % ", plan => false")
     db.run(call % ", plan => false, refresh => true")
-    assert "other arguments: plan => false" in db.error(call % "")
+    db.run(call % "")
+    assert "other arguments: plan => false" in db.error(call % ", plan => true")
 
 
 @needs_postgis

@@ -150,7 +150,6 @@ def test_a_stored_result_that_is_read_by_its_wkb_keeps_its_heights_and_prioritie
     [
         "SELECT FROM complex_overlay(%s, %s)",
         "SELECT FROM complex_relate(%s, %s)",
-        "CALL complex_overlay_into('t', %s, %s)",
     ],
 )
 @pytest.mark.parametrize("other, told", [("POLYGON Z ((0 0 9,4 0 9,0 4 9,0 0 9))", 1), (cube((0, 0, 0), (1, 1, 1)), 0)])

@@ -1,4 +1,4 @@
-"""complex_overlay_into."""
+"""Running, resuming and sharing a job, by way of complex_overlay_into."""
 
 import contextlib
 from concurrent.futures import ThreadPoolExecutor
@@ -58,7 +58,8 @@ def test_cell_rows_in_3d_with_exact_points(db):
 def test_identity_keeps_a_line_that_runs_along_a_border(db):
     load(db)
     db.run("CALL complex_overlay_into('out', $$SELECT 'LINESTRING(-1 3,5 3,5 4.5)' AS wkt$$, 'a', 'identity')")
-    assert db.one("SELECT sum(measure) FROM out") == 7.5
+    # Each of the two neighbours gets the stretch on their border.
+    assert db.rows("SELECT b_feature IS NULL, sum(measure) FROM out GROUP BY 1 ORDER BY 1") == [(False, 13), (True, 1)]
 
 
 @pytest.mark.needs("postgis")
@@ -70,10 +71,9 @@ def test_a_batch_reads_only_its_part_of_b_through_the_index(db):
         worker.run("CALL complex_overlay_into('out', 'a', 'b', batch_size => 500)")
     db.wait_until("SELECT idx_scan >= 45 FROM pg_stat_user_tables WHERE relname = 'b'")
     assert db.one("SELECT idx_tup_read FROM pg_stat_user_indexes WHERE indexrelname = 'b_index'") < 2 * 150**2
-    assert (
-        db.one("SELECT n_tup_ins FROM pg_stat_user_tables WHERE relname = 'out_polytope_job'")
-        == db.one(PROGRESS)[2] + 1
-    )
+    assert db.one("SELECT n_tup_ins FROM pg_stat_user_tables WHERE relname = 'out_polytope_job'") == db.one(PROGRESS)[
+        2
+    ] + 1 + 2 * book(db, "print")
 
 
 @pytest.mark.parametrize("indexed", [PLAIN, INDEXED])
@@ -234,9 +234,9 @@ def test_a_job_resumes_under_other_settings(db, kind, indexed):
 def test_readers_see_the_old_rows_until_a_refresh_is_whole(db):
     load(db)
     db.run(JOB)
-    db.run("CREATE VIEW report AS SELECT count(*) FROM out; DELETE FROM a WHERE id > 79")
+    db.run("CREATE VIEW report AS SELECT count(*) FROM out; DELETE FROM b WHERE id > 17")
     old = db.one("TABLE report")
-    interrupt(db, REFRESH)
+    interrupt(db, REFRESH.replace("10", "5"))
     assert db.one("TABLE report") == old
     with db.another() as reader:
         reader.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
@@ -293,7 +293,6 @@ def test_a_half_done_job_survives_a_dump(db, new_database, indexed):
     [
         ("LINESTRING(0 0,1 1,2 2)", "POINT(1 1)"),
         ("LINESTRING(0 0,1 1,2 2)", "LINESTRING(0 2,1 1,2 0)"),
-        ("POLYGON Z ((0 0 0,2 0 0,2 2 1,0 2 0,0 0 0))", "LINESTRING Z (1 1 -5,1 1 5)"),
     ],
 )
 def test_things_that_meet_on_a_joint_or_a_seam_have_their_row(db, a, b):
@@ -301,9 +300,16 @@ def test_things_that_meet_on_a_joint_or_a_seam_have_their_row(db, a, b):
     assert db.rows("SELECT a_feature, b_feature, dim FROM out") == [("1", "1", 0)]
 
 
+def test_heights_in_doubt_name_the_procedure_that_takes_a_plan(db):
+    a, b = source("POLYGON Z ((0 0 0,2 0 0,2 2 1,0 2 0,0 0 0))"), source("LINESTRING Z (1 1 -5,1 1 5)")
+    assert "Call complex_pieces_into. Give plan" in db.error("CALL complex_overlay_into('out', %s, %s)", a, b)
+    db.run("CALL complex_pieces_into('out', %s, %s, plan => false)", a, b)
+    assert db.rows("SELECT a_feature, b_feature, dim FROM out") == [(1, 1, 0)]
+
+
 def test_a_joint_inside_a_piece_has_no_row(db):
     db.run("CALL complex_overlay_into('out', %s, %s)", source("LINESTRING(1 1,2 1,2 3)"), source(box(0, 0, 4, 4)))
-    assert sorted(db.rows("SELECT dim, measure FROM out")) == [(1, 1), (1, 2)]
+    assert sorted(db.rows("SELECT dim, measure FROM out")) == [(1, 3)]
 
 
 SEAM = "GEOMETRYCOLLECTION(POLYGON((0 0,2 0,2 1,0 1,0 0)),POLYGON((0 0,0 -1,2 -1,2 0,1 0,0 0)))"
@@ -317,31 +323,21 @@ SEAM = "GEOMETRYCOLLECTION(POLYGON((0 0,2 0,2 1,0 1,0 0)),POLYGON((0 0,0 -1,2 -1
         (
             source("LINESTRING(0 0,2 0)"),
             f"SELECT 1 AS feature, wkt FROM ({source(box(0, 0, 2, 1), box(1, -1, 2, 0))}) t",
-            1,
+            2,
         ),
         (source("POINT(1 0)"), call("complex_from_geometry", source("LINESTRING(0 0,1 0,1 1)")), 1),
         (
             source("LINESTRING(0 0,2 0)"),
             source("GEOMETRYCOLLECTION(POLYGON((0 0,2 0,2 1,0 0)),POLYGON((0 0,2 0,0 1,0 0)))"),
-            0,
+            2,
         ),
     ],
 )
-def test_a_seam_is_interior_and_what_is_left_out_on_a_border_is_told(db, a, b, measure, swapped):
+def test_what_lies_on_a_seam_or_a_border_is_kept(db, a, b, measure, swapped):
     db.run("CALL complex_overlay_into('out', %s, %s)", *((b, a) if swapped else (a, b)))
-    assert db.one("SELECT coalesce(sum(measure), 0) FROM out") == measure
-    whole = db.one("SELECT measure FROM complex_pieces(%s, %s)", a, b)
-    assert any("complex_pieces_into" in notice for notice in db.notices) == (measure < whole)
+    assert db.column("SELECT measure FROM out") == [measure]
 
 
 def test_a_line_along_a_seam_has_one_row_in_identity(db):
     db.run("CALL complex_overlay_into('out', %s, %s, 'identity')", source("LINESTRING(0 0,3 0)"), source(SEAM))
     assert db.rows("SELECT b_feature, sum(measure) FROM out GROUP BY 1 ORDER BY 1") == [("1", 2), (None, 1)]
-
-
-@pytest.mark.parametrize("mode", ["intersection", "difference"])
-def test_a_job_tells_only_once_of_borders(db, mode):
-    load(db)
-    points = "SELECT i AS id, format('POINT(%s 1)', i) AS wkt FROM generate_series(0, 9) i"
-    db.run("CALL complex_overlay_into('out', %s, 'a', %s, batch_size => 2)", points, mode)
-    assert sum("complex_pieces_into" in notice for notice in db.notices) == 1

@@ -80,7 +80,7 @@ def test_keys_keep_their_types(db, key, kind):
     "arguments, state",
     [
         ("'b', borders => 'twice'", "22023"),
-        ("'b', touching => NULL", "22004"),
+        ("'b', refresh => NULL", "22004"),
         ("'SELECT NULL AS id, wkt FROM b'", "22004"),
     ],
 )

@@ -149,7 +149,7 @@ def test_max_memory_turns_a_large_call_into_an_error(db):
     db.run("SET pg_polytope.max_memory = '50MB'")
     before = status(db, "VmHWM")
     error = db.error("SELECT count(*) FROM complex_product('a', 'a')")
-    assert error.startswith("53400") and "complex_overlay_into" in error
+    assert error.startswith("53400") and "complex_pieces_into" in error
     assert status(db, "VmHWM") - before < 75 * 1024
     assert db.common("a", "a", 2) == 3600
 

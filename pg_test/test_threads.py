@@ -97,7 +97,7 @@ def test_the_memory_of_all_threads_counts_and_comes_back(db):
     assert set(outcomes) == {None, rows} and outcomes[-2:] == [rows, None]
 
 
-def test_a_batch_of_cells_is_shared_out_and_its_rows_are_those_of_small_batches(db):
+def test_a_batch_is_shared_out_and_its_rows_are_those_of_small_batches(db):
     for workers in 0, 1:
         db.run(f"SET max_parallel_workers_per_gather = {workers}")
         job = f"CALL complex_overlay_into('with_{workers}', 'a', 'b', 'union', with_wkb => true)"

@@ -16,6 +16,7 @@ INSTALLABLE = sorted(path.stem.split("--")[1] for path in SCRIPTS if path.stem.c
 RELEASED = sorted(path.stem for path in (ROOT / "pg_test/stored").glob("*.sql"))
 # Internal functions, which the manual never named.
 REMOVED = ["complex_job_digest", "complex_job_open", "complex_job_change", "complex_job_step"]
+REMOVED += ["complex_job_plan", "complex_job_batch", "complex_job_feature_plan", "complex_job_is_on_features"]
 SLOPE = source("POLYGON((0 0,3 1,0 2,0 0))")
 FEATURE_JOB = "CALL complex_pieces_into('shares', 'a', 'b', with_wkb => true, batch_size => 10)"
 MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE

@@ -59,7 +59,7 @@ def test_a_rest_that_would_be_unbounded_is_refused(town):
     ]:
         error = town.error(statement)
         assert error.startswith("22023") and "unbounded" in error and "polytope_extrude" in error
-    assert "complex_pieces_into" in town.error("CALL complex_overlay_into('out', 'houses', 'lots')")
+    assert "unbounded" in town.error("CALL complex_overlay_into('out', 'houses', 'lots', 'union')")
     assert "tolerance" in town.error("SELECT complex_pieces('leases', 'leases', tolerance => 1)")
 
 

@@ -13,14 +13,17 @@ DECLARE
   job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
   -- Keys are written as text under the settings of the connection that planned the job.
   callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
+  goes_on bool;
   change text;
 BEGIN
   IF job.id IS DISTINCT FROM id THEN
     RAISE object_not_in_prerequisite_state USING MESSAGE = 'job was started afresh by another connection',
       HINT = 'Call again to join it.';
   END IF;
+  -- Another connection may have planned a new run while this one waited to finish the last.
+  EXECUTE pg_catalog.format($sql$SELECT EXISTS (SELECT FROM %s WHERE polytope_job = 'open')$sql$, book) INTO goes_on;
   -- The target's rows are counted when a job is resumed, and before the job is marked as finished.
-  IF verify_sources OR NOT has_batch AND job.finished IS NULL THEN
+  IF verify_sources OR NOT goes_on AND job.finished IS NULL THEN
     change := @extschema@.complex_job_check(target, book, verify_sources);
   END IF;
   IF change IS NOT NULL THEN
@@ -28,11 +31,11 @@ BEGIN
       HINT = 'Call again with refresh => true to start afresh.';
   ELSIF has_batch THEN
     PERFORM @extschema@.complex_job_work(target, book, job, work.batch, work.plan);
-  ELSE
+  ELSIF NOT goes_on THEN
     PERFORM @extschema@.complex_job_finish(target, book, job);
   END IF;
   PERFORM @extschema@.complex_job_settings(callers_settings);
-  RETURN has_batch;
+  RETURN goes_on;
 END $$;
 COMMENT ON FUNCTION complex_job_advance IS 'Internal: does one batch, or finishes the job and returns false.';
 
@@ -56,6 +59,12 @@ END $$;
 COMMENT ON FUNCTION complex_job_lock_tables IS
   'Internal: locks a target and its state table against being dropped or renamed.';
 
+CREATE FUNCTION complex_job_lock_finish(book regclass) RETURNS void
+  LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+  SELECT pg_advisory_xact_lock(hashtextextended('pg_polytope finishes ' || book::oid, 0))
+$$;
+COMMENT ON FUNCTION complex_job_lock_finish IS 'Internal: keeps other connections from finishing or planning a job.';
+
 CREATE FUNCTION complex_job_lock_next(target regclass, book regclass, OUT batch int, OUT plan text)
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -70,7 +79,7 @@ BEGIN
 EXCEPTION WHEN no_data_found THEN
   -- All batches are done, and the connections finish the job one after the other. Entering this handler has released
   -- their locks on the target, so that the first connection can alter the target's columns.
-  PERFORM pg_advisory_xact_lock(hashtextextended('pg_polytope finishes ' || book::oid, 0));
+  PERFORM @extschema@.complex_job_lock_finish(book);
   PERFORM @extschema@.complex_job_lock_tables(target, book);
   EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
 END $$;
@@ -82,7 +91,8 @@ CREATE FUNCTION complex_job_check(target regclass, book regclass, sources bool, 
 DECLARE
   job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
   callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
-  written bigint := (@extschema@.complex_job_tally(book)).rows_written;
+  contents jsonb := @extschema@.complex_job_field(book, 'applied') -> 'contents';
+  written bigint := coalesce((contents ->> 'rows')::bigint, (@extschema@.complex_job_tally(book)).rows_written);
   present bigint;
 BEGIN
   IF sources THEN
@@ -97,6 +107,9 @@ BEGIN
     IF present <> written THEN
       change := pg_catalog.format('target %s has %s rows, but the job wrote %s', target, present, written);
     END IF;
+  ELSIF change IS NULL AND sources AND @extschema@.complex_job_field(book, 'columns') ->> 'is_partial' = 'true'
+    AND contents <> @extschema@.complex_job_contents(target, job) THEN
+    change := pg_catalog.format('target %s has changed since the refresh began', target);
   END IF;
 END $$;
 COMMENT ON FUNCTION complex_job_check IS
@@ -106,18 +119,16 @@ CREATE FUNCTION complex_job_work(target regclass, book regclass, job complex_job
   RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
   began timestamptz := pg_catalog.clock_timestamp();
-  is_on_features bool := @extschema@.complex_job_is_on_features(job);
-  columns text := 'a_feature, b_feature, dim, measure, wkb'
-    || CASE WHEN is_on_features THEN ', a_share, b_share, lo, hi' ELSE '' END;
+  columns text := 'a_feature, b_feature, dim, measure, a_share, b_share, lo, hi, wkb';
   -- The next two variables are INSERT statements without their FROM clause.
-  into_target text := @extschema@.complex_job_insert(target, is_on_features);
+  into_target text := @extschema@.complex_job_insert(target, @extschema@.complex_job_has_layer(job));
   into_book text := pg_catalog.format($sql$INSERT INTO %1$s (polytope_job, batch, n, %2$s)
     SELECT 'piece', %3$s, pg_catalog.row_number() OVER (), %2$s$sql$, book, columns, batch);
   from_copies text := pg_catalog.format($sql$FROM %s WHERE polytope_job = 'copy' AND batch = %s$sql$, book, batch);
   written bigint;
 BEGIN
   EXECUTE pg_catalog.format('%s FROM %s', CASE WHEN job.refreshing THEN into_book ELSE into_target END,
-                            @extschema@.complex_job_call('batch', job, '$1, $2'))
+                            @extschema@.complex_job_call('feature_batch', job, '$1, $2'))
   USING plan, 'SELECT side, payload ' || from_copies;
   GET DIAGNOSTICS written = ROW_COUNT;
   EXECUTE pg_catalog.format($sql$UPDATE %s SET polytope_job = 'done', plan = NULL, rows_written = $2, took = $3
@@ -138,24 +149,39 @@ COMMENT ON FUNCTION complex_job_work IS
 CREATE FUNCTION complex_job_finish(target regclass, book regclass, job complex_job_header) RETURNS void
   LANGUAGE plpgsql AS $$
 DECLARE
-  is_on_features bool := @extschema@.complex_job_is_on_features(job);
-  columns jsonb;
+  columns jsonb := @extschema@.complex_job_field(book, 'columns');
+  applied jsonb := @extschema@.complex_job_field(book, 'applied');
+  written record;
 BEGIN
   IF job.refreshing THEN
-    -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
-    EXECUTE pg_catalog.format('DELETE FROM %s', target);
-    IF is_on_features THEN
-      EXECUTE pg_catalog.format($sql$SELECT header -> 'columns' FROM %s WHERE polytope_job = 'job'$sql$, book)
-      INTO columns;
-      PERFORM @extschema@.complex_job_refit(target, book, columns);
-    END IF;
-    EXECUTE pg_catalog.format($sql$WITH moved AS (DELETE FROM %s WHERE polytope_job = 'piece' RETURNING *)
-                                   %s FROM moved$sql$,
-                              book, @extschema@.complex_job_insert(target, is_on_features));
+    written := @extschema@.complex_job_apply(target, book, job, columns);
+    RAISE NOTICE '%: the refresh inserted %, updated % and deleted % rows',
+      target, written.inserted, written.updated, written.deleted;
   END IF;
-  PERFORM @extschema@.complex_job_amend(book, job.id, pg_catalog.jsonb_build_object(
+  IF job.finished IS NULL THEN
+    applied := pg_catalog.jsonb_build_object('basis', columns -> 'basis',
+      'arguments', @extschema@.complex_job_arguments(job), 'contents', @extschema@.complex_job_contents(target, job));
+    PERFORM @extschema@.complex_job_keep_fingerprints(book);
+  END IF;
+  IF NOT @extschema@.complex_job_owner_reads_sources(book) THEN
+    EXECUTE pg_catalog.format($sql$DELETE FROM %s WHERE polytope_job = 'print'$sql$, book);
+    applied := applied - 'basis';
+  END IF;
+  PERFORM @extschema@.complex_job_amend(book, job.id, pg_catalog.jsonb_build_object('applied', applied,
     'finished', coalesce(job.finished, pg_catalog.clock_timestamp()), 'refreshing', false, 'last_error', NULL));
-  RAISE NOTICE '%: finished with % rows', target, (@extschema@.complex_job_tally(book)).rows_written;
+  RAISE NOTICE '%: finished with % rows', target,
+    coalesce((applied #>> '{contents,rows}')::bigint, (@extschema@.complex_job_tally(book)).rows_written);
 END $$;
 COMMENT ON FUNCTION complex_job_finish IS
-  'Internal: marks a job as finished, after moving the rows of a refresh into its target.';
+  'Internal: marks a job as finished, after applying the rows of a refresh to its target.';
+
+CREATE FUNCTION complex_job_keep_fingerprints(book regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  EXECUTE format($sql$
+    WITH next AS (DELETE FROM %1$s WHERE polytope_job = 'next' RETURNING batch, n, side, payload)
+    INSERT INTO %1$s (polytope_job, batch, n, side, payload) SELECT 'print', * FROM next
+    ON CONFLICT (polytope_job, batch, n) DO UPDATE SET payload = excluded.payload$sql$, book);
+END $$;
+COMMENT ON FUNCTION complex_job_keep_fingerprints IS
+  'Internal: makes the fingerprints of the run that is finishing those that the next refresh compares with.';

@@ -17,7 +17,8 @@ BEGIN
   wanted.refreshing := NOT own.created;
   PERFORM @extschema@.complex_job_adopt(relation);
   book := @extschema@.complex_job_book(relation, own.created);
-  IF book IS NOT NULL THEN
+  IF book IS NOT NULL AND NOT own.created THEN
+    PERFORM @extschema@.complex_job_lock_finish(book);
     old := @extschema@.complex_job_read(book);
   END IF;
   IF old.id IS NULL AND NOT own.created THEN
@@ -25,9 +26,16 @@ BEGIN
       MESSAGE = pg_catalog.format('target %s exists and is not the target of a job of yours', relation),
       HINT = 'Choose another name, or drop the table. If it has changed owner, give its table *_polytope_job the same.';
   END IF;
+  wanted := @extschema@.complex_job_complete(wanted, old);
   planned := own.created OR NOT @extschema@.complex_job_resumes(relation, book, wanted, refresh);
-  id := CASE WHEN planned THEN wanted.id ELSE old.id END;
+  -- A connection that is still at work on the run before goes on with a new one that has the same arguments.
+  IF NOT own.created AND (NOT planned OR @extschema@.complex_job_changed_arguments(old, wanted) IS NULL) THEN
+    wanted.id := old.id;
+  END IF;
+  id := wanted.id;
   IF planned THEN
+    batch_size := coalesce(batch_size, CASE WHEN NOT own.created
+                                       THEN @extschema@.complex_job_field(book, 'batch_size')::int END, 10000);
     PERFORM @extschema@.complex_job_start(relation, book, wanted, batch_size);
   ELSIF old.on_invalid <> wanted.on_invalid THEN
     PERFORM @extschema@.complex_job_amend(book, id, pg_catalog.jsonb_build_object('on_invalid', wanted.on_invalid));
@@ -50,13 +58,24 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_new IS 'Internal: returns the header for a job that has not been planned yet.';
 
+CREATE FUNCTION complex_job_complete(INOUT job complex_job_header, old complex_job_header)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  job.mode := coalesce(job.mode, old.mode, 'intersection');
+  job.with_wkb := coalesce(job.with_wkb, old.with_wkb, false);
+  job.on_invalid := coalesce(job.on_invalid, old.on_invalid, 'error');
+  job.options := @extschema@.complex_job_options(old.options) || job.options;
+END $$;
+COMMENT ON FUNCTION complex_job_complete IS
+  'Internal: fills in the arguments that a call does not give, from the stored job or else from the defaults.';
+
 CREATE FUNCTION complex_job_resumes(target regclass, book regclass, wanted complex_job_header, refresh bool)
   RETURNS bool LANGUAGE plpgsql AS $$
 DECLARE
   old @extschema@.complex_job_header := @extschema@.complex_job_read(book);
-  is_on_features bool := @extschema@.complex_job_is_on_features(old);
-  is_same_task bool := (old.a, old.b, old.mode, is_on_features)
-    = (wanted.a, wanted.b, wanted.mode, @extschema@.complex_job_is_on_features(wanted));
+  has_layer bool := @extschema@.complex_job_has_layer(old);
+  is_same_task bool := (old.a, old.b, old.mode, has_layer)
+    = (wanted.a, wanted.b, wanted.mode, @extschema@.complex_job_has_layer(wanted));
   -- Batches that passed validation give the same rows if the new call skips or repairs invalid cells.
   keeps_done_batches bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
     AND (old.on_invalid = wanted.on_invalid OR (old.on_invalid, wanted.on_invalid)
@@ -67,7 +86,7 @@ BEGIN
   IF NOT is_same_task THEN
     RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s belongs to another job', target),
       DETAIL = pg_catalog.format('That is the %s of "%s" and "%s" by complex_%s_into.', old.mode, old.a, old.b,
-                                 CASE WHEN is_on_features THEN 'pieces' ELSE 'overlay' END),
+                                 CASE WHEN has_layer THEN 'pieces' ELSE 'overlay' END),
       HINT = 'Choose another name, or drop the table.';
   END IF;
   IF refresh THEN
@@ -83,7 +102,7 @@ BEGIN
   IF NOT keeps_done_batches THEN
     RAISE object_not_in_prerequisite_state USING
       MESSAGE = pg_catalog.format('job for %s has other arguments: %s', target, changed),
-      HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
+      HINT = 'Leave those out to resume it, or give refresh => true to start afresh.';
   END IF;
   IF is_outdated AND old.finished IS NULL THEN
     RAISE NOTICE '%: an older release began this job, so it is planned again', target;
@@ -102,9 +121,9 @@ COMMENT ON FUNCTION complex_job_resumes IS
 
 CREATE FUNCTION complex_job_is_on_globe(job complex_job_header, OUT is_on_globe bool) LANGUAGE plpgsql AS $$
 BEGIN
-  EXECUTE pg_catalog.format($sql$SELECT EXISTS (SELECT FROM %s WHERE plan::jsonb ->> 'metric' <> 'Plane')$sql$,
-                            @extschema@.complex_job_call('plan', job, '$1'))
-  INTO is_on_globe USING 10000;
+  EXECUTE pg_catalog.format($sql$SELECT plan::jsonb -> 'is_on_globe' FROM %s WHERE polytope_job = 'job'$sql$,
+                            @extschema@.complex_job_call('planner', job, '10000, NULL, $1'))
+  INTO is_on_globe USING 'SELECT 0 AS side, NULL::pg_catalog.bytea AS payload';
 END $$;
 COMMENT ON FUNCTION complex_job_is_on_globe IS 'Internal: whether a job would be on the globe if it were planned now.';
 
@@ -123,28 +142,33 @@ COMMENT ON FUNCTION complex_job_changed_arguments IS
 CREATE FUNCTION complex_job_start(target regclass, book regclass, job complex_job_header, batch_size int) RETURNS void
   LANGUAGE plpgsql AS $$
 DECLARE
+  applied jsonb := CASE WHEN job.refreshing THEN @extschema@.complex_job_field(book, 'applied') END;
+  basis text;
   planned record;
 BEGIN
   PERFORM @extschema@.complex_job_clear(book);
-  -- The planning step p returns three kinds of row: the description of the target, copies, and batches. One CTE handles
-  -- each. This is a single statement, so that the plan and the digests of the sources come from one snapshot.
+  IF applied -> 'arguments' = @extschema@.complex_job_arguments(job)
+    AND applied #> '{contents,columns}' @> '["a_feature", "b_feature"]'
+    AND applied -> 'contents' = @extschema@.complex_job_contents(target, job) THEN
+    basis := applied ->> 'basis';
+  END IF;
+  -- This is a single statement, so that the plan and the digests of the sources come from one snapshot.
   EXECUTE pg_catalog.format($sql$
     WITH p AS (SELECT * FROM %2$s),
-    target_columns AS (SELECT plan::jsonb FROM p WHERE batch = 0),
-    copies AS (INSERT INTO %1$s (polytope_job, batch, n, side, payload)
-      SELECT 'copy', batch, pg_catalog.row_number() OVER (), side, payload FROM p WHERE plan IS NULL),
-    batches AS (INSERT INTO %1$s (polytope_job, batch, plan)
-      SELECT 'open', batch, plan FROM p WHERE plan IS NOT NULL AND batch > 0 RETURNING 1)
-    SELECT (TABLE target_columns) AS columns, (SELECT pg_catalog.count(*) FROM batches) AS batches,
-      ARRAY[@extschema@.complex_job_checksum($2), @extschema@.complex_job_checksum($3)] AS digests $sql$,
-    book, @extschema@.complex_job_call('plan', job, '$1'))
-  INTO planned USING batch_size, job.a, job.b;
+    stored AS (INSERT INTO %1$s (polytope_job, batch, n, plan, side, payload) SELECT * FROM p WHERE polytope_job <> 'job')
+    SELECT pg_catalog.min(plan) FILTER (WHERE polytope_job = 'job')::jsonb AS columns,
+      pg_catalog.count(*) FILTER (WHERE polytope_job = 'open') AS batches,
+      ARRAY[@extschema@.complex_job_checksum($4), @extschema@.complex_job_checksum($5)] AS digests FROM p$sql$,
+    book, @extschema@.complex_job_call('planner', job, '$1, $2, $3'))
+  INTO planned
+  USING batch_size, basis, pg_catalog.format($sql$SELECT side, n, payload FROM %s WHERE polytope_job = 'print'$sql$, book),
+    job.a, job.b;
   job.batches := planned.batches;
   job.digests := planned.digests;
   EXECUTE pg_catalog.format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1)$sql$, book)
-  USING pg_catalog.to_jsonb(job) || pg_catalog.jsonb_build_object('columns', planned.columns,
-                                                                  'format', @extschema@.complex_job_format());
-  IF @extschema@.complex_job_is_on_features(job) THEN
+  USING pg_catalog.to_jsonb(job) || pg_catalog.jsonb_build_object('columns', planned.columns, 'applied', applied,
+    'batch_size', batch_size, 'format', @extschema@.complex_job_format());
+  IF @extschema@.complex_job_has_layer(job) THEN
     PERFORM @extschema@.complex_job_layer(target, NOT job.refreshing, job.with_wkb, planned.columns);
   ELSIF NOT job.refreshing THEN
     -- This target has no primary key. If it is published, it needs a replica identity for a refresh to delete its rows.

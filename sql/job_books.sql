@@ -2,11 +2,14 @@
 -- job's target, with the same owner. So privileges, dumps and replication treat it as they treat the target. The column
 -- polytope_job says what kind of row each is:
 --
---   job    The one header: a complex_job_header as jsonb, with the key "columns" that job_targets.sql needs.
+--   job    The one header: a complex_job_header as jsonb, with the further keys that job_headers.sql lists.
 --   open   A batch that is still to be done, with its plan.
 --   done   A batch that is done, with rows_written and took.
---   copy   A copied item of a source (a row, a top cell or a whole feature), for one open batch.
---   piece  A result row of a refresh, kept here until all such rows replace those of the target.
+--   copy   A copied feature of a source, for one open batch.
+--   piece  A result row of a refresh, kept here until all such rows are applied to the target.
+--   stale  The side and, in the column plan, the key of a feature whose rows a partial refresh replaces.
+--   print  Bucket n of the fingerprints of one side: a digest and a box for each feature that the target shows.
+--   next   A bucket that replaces one of those when the run is finished.
 --
 -- Three things link a state table to its target, and the first one that exists decides:
 --
@@ -200,3 +203,23 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_book IS
   'Internal: finds or creates the state table of a target; NULL if the caller owns no such table.';
+
+CREATE FUNCTION complex_job_owner_reads_sources(book regclass) RETURNS bool
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  owner pg_roles := (SELECT r FROM pg_roles r JOIN pg_class c ON c.relowner = r.oid WHERE c.oid = book);
+  job record := @extschema@.complex_job_read(book);
+BEGIN
+  IF owner.rolname = current_user OR owner.rolsuper THEN
+    RETURN true;
+  END IF;
+  -- What a view or a query gives to another role cannot be known.
+  RETURN count(*) = 2 FROM unnest(ARRAY[job.a, job.b]) source JOIN pg_class c ON c.oid = to_regclass(source)
+  WHERE relkind IN ('r', 'p', 'm') AND has_table_privilege(owner.oid, c.oid, 'SELECT')
+    AND has_schema_privilege(owner.oid, relnamespace, 'USAGE')
+    AND (NOT relrowsecurity OR relowner = owner.oid AND NOT relforcerowsecurity);
+EXCEPTION WHEN syntax_error OR invalid_name OR feature_not_supported OR insufficient_privilege THEN
+  RETURN false;
+END $$;
+COMMENT ON FUNCTION complex_job_owner_reads_sources IS
+  'Internal: whether the owner of a state table may read all that the caller reads from the sources of its job.';

@@ -1,5 +1,11 @@
 -- Reads and changes the rows of a job's state table, which identifiers call `book`. The header is the row that holds
--- the job's arguments and overall state. job_books.sql lists the other kinds of row.
+-- the job's arguments and overall state. job_books.sql lists the other kinds of row. Beside the fields of
+-- complex_job_header it has these keys:
+--
+--   format      The complex_job_format in which the job was planned.
+--   batch_size  The argument of that name.
+--   columns     What job_targets.sql needs to know of the result, with the basis of the run and whether it is partial.
+--   applied     The run that the target shows: its basis, its arguments, and the contents that it left there.
 
 CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -22,6 +28,14 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_read IS
   'Internal: returns the header in a state table. All its fields are NULL if the table has no header.';
+
+CREATE FUNCTION complex_job_field(book regclass, key text, OUT field jsonb)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  EXECUTE format($sql$SELECT nullif(header -> $1, 'null') FROM %s WHERE polytope_job = 'job'$sql$, book)
+  INTO field USING key;
+END $$;
+COMMENT ON FUNCTION complex_job_field IS 'Internal: returns the value of one key of the header in a state table.';
 
 CREATE FUNCTION complex_job_format() RETURNS int LANGUAGE sql IMMUTABLE RETURN 2;
 COMMENT ON FUNCTION complex_job_format IS
@@ -51,9 +65,9 @@ CREATE FUNCTION complex_job_clear(book regclass) RETURNS void
 BEGIN
   -- The batches are deleted first, because that waits for any connection that is working on one.
   EXECUTE format($sql$DELETE FROM %s WHERE polytope_job IN ('open', 'done')$sql$, book);
-  EXECUTE format('DELETE FROM %s', book);
+  EXECUTE format($sql$DELETE FROM %s WHERE polytope_job <> 'print'$sql$, book);
 END $$;
-COMMENT ON FUNCTION complex_job_clear IS 'Internal: deletes all rows of a state table.';
+COMMENT ON FUNCTION complex_job_clear IS 'Internal: deletes all rows of a state table but its fingerprints.';
 
 CREATE FUNCTION complex_job_tally(book regclass, OUT header complex_job_header, OUT batches_done int,
                                   OUT rows_written bigint, OUT rate float8)

@@ -10,30 +10,19 @@ CREATE FUNCTION complex_job_checksum(source text) RETURNS text
 COMMENT ON FUNCTION complex_job_checksum IS
   'Internal: returns a digest of the rows of a source that does not depend on their order.';
 
-CREATE FUNCTION complex_job_plan(a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int)
-  RETURNS TABLE (batch int, plan text, side int, payload bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_plan_wrapper';
-COMMENT ON FUNCTION complex_job_plan IS
-  'Internal: returns the batches of a new job of complex_overlay_into, and the copies of source rows they need.';
-
-CREATE FUNCTION complex_job_batch(a text, b text, mode text, with_wkb bool, on_invalid text, plan text, copies text)
-  RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_batch_wrapper';
-COMMENT ON FUNCTION complex_job_batch IS 'Internal: returns the rows of one batch of complex_overlay_into.';
-
-CREATE FUNCTION complex_job_feature_plan(a text, b text, mode text, with_wkb bool, tolerance float8, borders text,
-    touching bool, components bool, on_plan bool, ellipsoid bool, on_invalid text, batch_size int)
-  RETURNS TABLE (batch int, plan text, side int, payload bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_feature_plan_wrapper';
-COMMENT ON FUNCTION complex_job_feature_plan IS
-  'Internal: returns the batches and copies of a new job of complex_pieces_into. Batch 0 describes the target.';
+CREATE FUNCTION complex_job_planner(a text, b text, mode text, with_wkb bool, tolerance float8, borders text,
+    touching bool, components bool, on_plan bool, ellipsoid bool, on_invalid text, batch_size int, basis text,
+    fingerprints text)
+  RETURNS TABLE (polytope_job text, batch int, n bigint, plan text, side int, payload bytea)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_planner_wrapper';
+COMMENT ON FUNCTION complex_job_planner IS 'Internal: returns the rows of a state table that make the plan of a run.';
 
 CREATE FUNCTION complex_job_feature_batch(a text, b text, mode text, with_wkb bool, tolerance float8, borders text,
     touching bool, components bool, on_plan bool, ellipsoid bool, on_invalid text, plan text, copies text)
   RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, a_share float8, b_share float8,
                  lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_feature_batch_wrapper';
-COMMENT ON FUNCTION complex_job_feature_batch IS 'Internal: returns the rows of one batch of complex_pieces_into.';
+COMMENT ON FUNCTION complex_job_feature_batch IS 'Internal: returns the rows of one batch.';
 
 CREATE FUNCTION complex_job_settings(wanted jsonb, OUT previous jsonb) LANGUAGE plpgsql STABLE AS $$
 DECLARE

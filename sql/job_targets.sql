@@ -1,18 +1,27 @@
 -- Creates the target of a job, and keeps the types of its columns such that they hold the result rows unchanged. The
 -- identifier `book` stands for the job's state table (see job_books.sql).
 --
--- The argument `columns` describes the result rows, and is the plan of batch 0. Its keys are key_types (the SQL types
+-- The argument `columns` describes the result rows, as the planner does. Its keys include key_types (the SQL types
 -- of the keys of a and b), n (the dimension), srid, and z (whether the geometry has a Z). z is NULL if some rows may
 -- have a Z and others none.
 
-CREATE FUNCTION complex_job_insert(target regclass, of_features bool) RETURNS text
+CREATE FUNCTION complex_job_columns(target regclass, has_layer bool) RETURNS TABLE (name name, type oid, value text)
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  SELECT format('INSERT INTO %s (%s) SELECT %s', target, string_agg(attname, ', ' ORDER BY attnum),
-                string_agg(format('%s::%s', replace(attname, 'geom', 'wkb'), format_type(atttypid, -1)), ', '
-                           ORDER BY attnum))
+  -- A cast with a modifier would cut a key short, where an assignment raises an error.
+  SELECT attname, atttypid, format('%s::%s', replace(attname, 'geom', 'wkb'), format_type(atttypid,
+           CASE WHEN attname IN ('a_feature', 'b_feature', 'geom') THEN -1 ELSE atttypmod END))
   FROM pg_attribute WHERE attrelid = target AND attgenerated = ''
     AND (attname IN ('a_feature', 'b_feature', 'dim', 'measure', 'wkb')
-         OR of_features AND attname IN ('a_share', 'b_share', 'lo', 'hi', 'geom'))
+         OR has_layer AND attname IN ('a_share', 'b_share', 'lo', 'hi', 'geom'))
+  ORDER BY attnum
+$$;
+COMMENT ON FUNCTION complex_job_columns IS
+  'Internal: lists the columns of a target that its job writes, each with the expression for its value.';
+
+CREATE FUNCTION complex_job_insert(target regclass, of_features bool) RETURNS text
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT format('INSERT INTO %s (%s) SELECT %s', target, string_agg(name, ', '), string_agg(value, ', '))
+  FROM @extschema@.complex_job_columns(target, of_features)
 $$;
 COMMENT ON FUNCTION complex_job_insert IS
   'Internal: returns the INSERT statement that writes rows into a target, without its FROM clause.';
@@ -107,11 +116,22 @@ BEGIN
     IF own.name <> 'geom' THEN
       CONTINUE WHEN own.held IN (own.wanted, 'text');
       CONTINUE WHEN @extschema@.complex_job_all_pieces(book, format('concat(%1$I::%2$s) = %1$I', own.name, own.held));
-      EXECUTE format('ALTER TABLE %s ALTER %I TYPE %s USING NULL', target, own.name, own.wanted);
-    ELSIF NOT @extschema@.complex_job_all_pieces(book, format('%1$s.st_srid(%1$s.geometry(wkb::%1$s.geometry, %2$s, false)) %3$s',
+      BEGIN
+        EXECUTE format('ALTER TABLE %1$s ALTER %2$I TYPE %3$s USING %2$I::text::%3$s', target, own.name, own.wanted);
+      EXCEPTION WHEN data_exception THEN
+        -- The keys are of another kind now, so no old row is kept.
+        EXECUTE format('DELETE FROM ONLY %s WHERE %I IS NOT NULL', target, own.name);
+        EXECUTE format('ALTER TABLE %s ALTER %I TYPE %s USING NULL', target, own.name, own.wanted);
+      END;
+    ELSIF NOT @extschema@.complex_job_all_pieces(book,
+        format('%1$s.st_srid(%1$s.geometry(wkb::%1$s.geometry, %2$s, false)) %3$s',
         postgis, own.modifier, coalesce('= ' || enforced, '>= 0'))) THEN
       IF enforced IS NOT NULL THEN
         EXECUTE format('ALTER TABLE %s DROP CONSTRAINT enforce_srid_geom', target);
+      END IF;
+      -- A full refresh writes each shape anew, so it need not convert the old ones.
+      IF NOT (columns ->> 'is_partial')::bool THEN
+        EXECUTE format('ALTER TABLE %s ALTER geom TYPE %s.geometry USING NULL', target, postgis);
       END IF;
       PERFORM @extschema@.complex_job_shape_geom(target, 'ALTER geom TYPE', columns);
     END IF;
@@ -123,4 +143,4 @@ EXCEPTION WHEN feature_not_supported THEN
     DETAIL = dependents, HINT = 'Drop what depends on it, call again to finish the refresh, and then create that again.';
 END $$;
 COMMENT ON FUNCTION complex_job_refit IS
-  'Internal: changes the type of each column of an emptied target that cannot hold the new rows unchanged.';
+  'Internal: changes the type of each column of a target that cannot hold the new rows unchanged.';

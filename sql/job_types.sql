@@ -2,7 +2,7 @@
 
 CREATE TYPE complex_job_header AS (
   id uuid, a text, b text, mode text, with_wkb bool, on_invalid text,
-  -- The additional arguments of complex_pieces_into. NULL for complex_overlay_into.
+  -- The further arguments of complex_pieces_into. NULL for complex_overlay_into.
   options jsonb,
   -- The settings of the connection that planned the job (see complex_job_settings). NULL if release 0.1.0 planned it.
   settings jsonb,

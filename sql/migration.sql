@@ -6,8 +6,9 @@ CREATE OPERATOR ~= (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope
                     COMMUTATOR = ~=, RESTRICT = eqsel, JOIN = eqjoinsel);
 ALTER OPERATOR FAMILY polytope_ops USING gist ADD OPERATOR 18 ~= (polytope, polytope);
 
--- An unfinished job of an older release is planned again, so the digest and step functions of 0.1.0 are not needed.
-DROP FUNCTION complex_job_digest, complex_job_open, complex_job_change, complex_job_step;
+-- An unfinished job of an older release is planned again, and both kinds of job have one planner.
+DROP FUNCTION complex_job_digest, complex_job_open, complex_job_change, complex_job_step, complex_job_plan,
+  complex_job_batch, complex_job_feature_plan, complex_job_is_on_features;
 
 -- A new index is built from sorted keys, and the planner estimates from a sample of boxes.
 CREATE FUNCTION polytope_gist_sortsupport(internal) RETURNS void

@@ -901,7 +901,7 @@ END $$;
 
 CREATE TYPE complex_job_header AS (
   id uuid, a text, b text, mode text, with_wkb bool, on_invalid text,
-  -- The additional arguments of complex_pieces_into. NULL for complex_overlay_into.
+  -- The further arguments of complex_pieces_into. NULL for complex_overlay_into.
   options jsonb,
   -- The settings of the connection that planned the job (see complex_job_settings). NULL if release 0.1.0 planned it.
   settings jsonb,
@@ -920,30 +920,19 @@ CREATE FUNCTION complex_job_checksum(source text) RETURNS text
 COMMENT ON FUNCTION complex_job_checksum IS
   'Internal: returns a digest of the rows of a source that does not depend on their order.';
 
-CREATE FUNCTION complex_job_plan(a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int)
-  RETURNS TABLE (batch int, plan text, side int, payload bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_plan_wrapper';
-COMMENT ON FUNCTION complex_job_plan IS
-  'Internal: returns the batches of a new job of complex_overlay_into, and the copies of source rows they need.';
-
-CREATE FUNCTION complex_job_batch(a text, b text, mode text, with_wkb bool, on_invalid text, plan text, copies text)
-  RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_batch_wrapper';
-COMMENT ON FUNCTION complex_job_batch IS 'Internal: returns the rows of one batch of complex_overlay_into.';
-
-CREATE FUNCTION complex_job_feature_plan(a text, b text, mode text, with_wkb bool, tolerance float8, borders text,
-    touching bool, components bool, on_plan bool, ellipsoid bool, on_invalid text, batch_size int)
-  RETURNS TABLE (batch int, plan text, side int, payload bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_feature_plan_wrapper';
-COMMENT ON FUNCTION complex_job_feature_plan IS
-  'Internal: returns the batches and copies of a new job of complex_pieces_into. Batch 0 describes the target.';
+CREATE FUNCTION complex_job_planner(a text, b text, mode text, with_wkb bool, tolerance float8, borders text,
+    touching bool, components bool, on_plan bool, ellipsoid bool, on_invalid text, batch_size int, basis text,
+    fingerprints text)
+  RETURNS TABLE (polytope_job text, batch int, n bigint, plan text, side int, payload bytea)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_planner_wrapper';
+COMMENT ON FUNCTION complex_job_planner IS 'Internal: returns the rows of a state table that make the plan of a run.';
 
 CREATE FUNCTION complex_job_feature_batch(a text, b text, mode text, with_wkb bool, tolerance float8, borders text,
     touching bool, components bool, on_plan bool, ellipsoid bool, on_invalid text, plan text, copies text)
   RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, a_share float8, b_share float8,
                  lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_feature_batch_wrapper';
-COMMENT ON FUNCTION complex_job_feature_batch IS 'Internal: returns the rows of one batch of complex_pieces_into.';
+COMMENT ON FUNCTION complex_job_feature_batch IS 'Internal: returns the rows of one batch.';
 
 CREATE FUNCTION complex_job_settings(wanted jsonb, OUT previous jsonb) LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -965,11 +954,14 @@ COMMENT ON FUNCTION complex_job_settings IS
 -- job's target, with the same owner. So privileges, dumps and replication treat it as they treat the target. The column
 -- polytope_job says what kind of row each is:
 --
---   job    The one header: a complex_job_header as jsonb, with the key "columns" that job_targets.sql needs.
+--   job    The one header: a complex_job_header as jsonb, with the further keys that job_headers.sql lists.
 --   open   A batch that is still to be done, with its plan.
 --   done   A batch that is done, with rows_written and took.
---   copy   A copied item of a source (a row, a top cell or a whole feature), for one open batch.
---   piece  A result row of a refresh, kept here until all such rows replace those of the target.
+--   copy   A copied feature of a source, for one open batch.
+--   piece  A result row of a refresh, kept here until all such rows are applied to the target.
+--   stale  The side and, in the column plan, the key of a feature whose rows a partial refresh replaces.
+--   print  Bucket n of the fingerprints of one side: a digest and a box for each feature that the target shows.
+--   next   A bucket that replaces one of those when the run is finished.
 --
 -- Three things link a state table to its target, and the first one that exists decides:
 --
@@ -1164,8 +1156,34 @@ END $$;
 COMMENT ON FUNCTION complex_job_book IS
   'Internal: finds or creates the state table of a target; NULL if the caller owns no such table.';
 
+CREATE FUNCTION complex_job_owner_reads_sources(book regclass) RETURNS bool
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  owner pg_roles := (SELECT r FROM pg_roles r JOIN pg_class c ON c.relowner = r.oid WHERE c.oid = book);
+  job record := @extschema@.complex_job_read(book);
+BEGIN
+  IF owner.rolname = current_user OR owner.rolsuper THEN
+    RETURN true;
+  END IF;
+  -- What a view or a query gives to another role cannot be known.
+  RETURN count(*) = 2 FROM unnest(ARRAY[job.a, job.b]) source JOIN pg_class c ON c.oid = to_regclass(source)
+  WHERE relkind IN ('r', 'p', 'm') AND has_table_privilege(owner.oid, c.oid, 'SELECT')
+    AND has_schema_privilege(owner.oid, relnamespace, 'USAGE')
+    AND (NOT relrowsecurity OR relowner = owner.oid AND NOT relforcerowsecurity);
+EXCEPTION WHEN syntax_error OR invalid_name OR feature_not_supported OR insufficient_privilege THEN
+  RETURN false;
+END $$;
+COMMENT ON FUNCTION complex_job_owner_reads_sources IS
+  'Internal: whether the owner of a state table may read all that the caller reads from the sources of its job.';
+
 -- Reads and changes the rows of a job's state table, which identifiers call `book`. The header is the row that holds
--- the job's arguments and overall state. job_books.sql lists the other kinds of row.
+-- the job's arguments and overall state. job_books.sql lists the other kinds of row. Beside the fields of
+-- complex_job_header it has these keys:
+--
+--   format      The complex_job_format in which the job was planned.
+--   batch_size  The argument of that name.
+--   columns     What job_targets.sql needs to know of the result, with the basis of the run and whether it is partial.
+--   applied     The run that the target shows: its basis, its arguments, and the contents that it left there.
 
 CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -1188,6 +1206,14 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_read IS
   'Internal: returns the header in a state table. All its fields are NULL if the table has no header.';
+
+CREATE FUNCTION complex_job_field(book regclass, key text, OUT field jsonb)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  EXECUTE format($sql$SELECT nullif(header -> $1, 'null') FROM %s WHERE polytope_job = 'job'$sql$, book)
+  INTO field USING key;
+END $$;
+COMMENT ON FUNCTION complex_job_field IS 'Internal: returns the value of one key of the header in a state table.';
 
 CREATE FUNCTION complex_job_format() RETURNS int LANGUAGE sql IMMUTABLE RETURN 2;
 COMMENT ON FUNCTION complex_job_format IS
@@ -1217,9 +1243,9 @@ CREATE FUNCTION complex_job_clear(book regclass) RETURNS void
 BEGIN
   -- The batches are deleted first, because that waits for any connection that is working on one.
   EXECUTE format($sql$DELETE FROM %s WHERE polytope_job IN ('open', 'done')$sql$, book);
-  EXECUTE format('DELETE FROM %s', book);
+  EXECUTE format($sql$DELETE FROM %s WHERE polytope_job <> 'print'$sql$, book);
 END $$;
-COMMENT ON FUNCTION complex_job_clear IS 'Internal: deletes all rows of a state table.';
+COMMENT ON FUNCTION complex_job_clear IS 'Internal: deletes all rows of a state table but its fingerprints.';
 
 CREATE FUNCTION complex_job_tally(book regclass, OUT header complex_job_header, OUT batches_done int,
                                   OUT rows_written bigint, OUT rate float8)
@@ -1254,18 +1280,27 @@ GRANT SELECT ON complex_overlay_progress TO PUBLIC;
 -- Creates the target of a job, and keeps the types of its columns such that they hold the result rows unchanged. The
 -- identifier `book` stands for the job's state table (see job_books.sql).
 --
--- The argument `columns` describes the result rows, and is the plan of batch 0. Its keys are key_types (the SQL types
+-- The argument `columns` describes the result rows, as the planner does. Its keys include key_types (the SQL types
 -- of the keys of a and b), n (the dimension), srid, and z (whether the geometry has a Z). z is NULL if some rows may
 -- have a Z and others none.
 
-CREATE FUNCTION complex_job_insert(target regclass, of_features bool) RETURNS text
+CREATE FUNCTION complex_job_columns(target regclass, has_layer bool) RETURNS TABLE (name name, type oid, value text)
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  SELECT format('INSERT INTO %s (%s) SELECT %s', target, string_agg(attname, ', ' ORDER BY attnum),
-                string_agg(format('%s::%s', replace(attname, 'geom', 'wkb'), format_type(atttypid, -1)), ', '
-                           ORDER BY attnum))
+  -- A cast with a modifier would cut a key short, where an assignment raises an error.
+  SELECT attname, atttypid, format('%s::%s', replace(attname, 'geom', 'wkb'), format_type(atttypid,
+           CASE WHEN attname IN ('a_feature', 'b_feature', 'geom') THEN -1 ELSE atttypmod END))
   FROM pg_attribute WHERE attrelid = target AND attgenerated = ''
     AND (attname IN ('a_feature', 'b_feature', 'dim', 'measure', 'wkb')
-         OR of_features AND attname IN ('a_share', 'b_share', 'lo', 'hi', 'geom'))
+         OR has_layer AND attname IN ('a_share', 'b_share', 'lo', 'hi', 'geom'))
+  ORDER BY attnum
+$$;
+COMMENT ON FUNCTION complex_job_columns IS
+  'Internal: lists the columns of a target that its job writes, each with the expression for its value.';
+
+CREATE FUNCTION complex_job_insert(target regclass, of_features bool) RETURNS text
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT format('INSERT INTO %s (%s) SELECT %s', target, string_agg(name, ', '), string_agg(value, ', '))
+  FROM @extschema@.complex_job_columns(target, of_features)
 $$;
 COMMENT ON FUNCTION complex_job_insert IS
   'Internal: returns the INSERT statement that writes rows into a target, without its FROM clause.';
@@ -1360,11 +1395,22 @@ BEGIN
     IF own.name <> 'geom' THEN
       CONTINUE WHEN own.held IN (own.wanted, 'text');
       CONTINUE WHEN @extschema@.complex_job_all_pieces(book, format('concat(%1$I::%2$s) = %1$I', own.name, own.held));
-      EXECUTE format('ALTER TABLE %s ALTER %I TYPE %s USING NULL', target, own.name, own.wanted);
-    ELSIF NOT @extschema@.complex_job_all_pieces(book, format('%1$s.st_srid(%1$s.geometry(wkb::%1$s.geometry, %2$s, false)) %3$s',
+      BEGIN
+        EXECUTE format('ALTER TABLE %1$s ALTER %2$I TYPE %3$s USING %2$I::text::%3$s', target, own.name, own.wanted);
+      EXCEPTION WHEN data_exception THEN
+        -- The keys are of another kind now, so no old row is kept.
+        EXECUTE format('DELETE FROM ONLY %s WHERE %I IS NOT NULL', target, own.name);
+        EXECUTE format('ALTER TABLE %s ALTER %I TYPE %s USING NULL', target, own.name, own.wanted);
+      END;
+    ELSIF NOT @extschema@.complex_job_all_pieces(book,
+        format('%1$s.st_srid(%1$s.geometry(wkb::%1$s.geometry, %2$s, false)) %3$s',
         postgis, own.modifier, coalesce('= ' || enforced, '>= 0'))) THEN
       IF enforced IS NOT NULL THEN
         EXECUTE format('ALTER TABLE %s DROP CONSTRAINT enforce_srid_geom', target);
+      END IF;
+      -- A full refresh writes each shape anew, so it need not convert the old ones.
+      IF NOT (columns ->> 'is_partial')::bool THEN
+        EXECUTE format('ALTER TABLE %s ALTER geom TYPE %s.geometry USING NULL', target, postgis);
       END IF;
       PERFORM @extschema@.complex_job_shape_geom(target, 'ALTER geom TYPE', columns);
     END IF;
@@ -1376,7 +1422,7 @@ EXCEPTION WHEN feature_not_supported THEN
     DETAIL = dependents, HINT = 'Drop what depends on it, call again to finish the refresh, and then create that again.';
 END $$;
 COMMENT ON FUNCTION complex_job_refit IS
-  'Internal: changes the type of each column of an emptied target that cannot hold the new rows unchanged.';
+  'Internal: changes the type of each column of a target that cannot hold the new rows unchanged.';
 
 -- A job writes an overlay into a table, its target, one batch in each transaction. All its state is in a state table
 -- beside the target (see job_books.sql), which the identifier `book` stands for. A batch's rows are committed together
@@ -1386,34 +1432,33 @@ COMMENT ON FUNCTION complex_job_refit IS
 --     complex_job_begin      job_begin.sql    Runs once: finds the job in the state table, or plans a new job.
 --     complex_job_advance    job_advance.sql  Runs repeatedly: does one batch, or finishes the job if none is left.
 --
--- There are two kinds of job. complex_overlay_into runs a job on cells, and complex_pieces_into a job on features. Only
--- a job on features has options, which are the additional arguments of complex_pieces.
+-- A refresh collects its rows in the state table, and job_difference.sql applies them to the target at the end.
+-- complex_overlay_into is complex_pieces_into without its further arguments, the options, and with fewer columns.
 --
 -- Everything runs with the caller's privileges and search_path, which are needed to read the sources. So names are
 -- schema-qualified.
 
-CREATE PROCEDURE complex_overlay_into(target text, a text, b text, mode text DEFAULT 'intersection',
-    with_wkb bool DEFAULT false, on_invalid text DEFAULT 'error', batch_size int DEFAULT 10000,
-    refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
+-- An argument that is NULL is the one that the job has. complex_job_complete gives a new job its defaults.
+CREATE PROCEDURE complex_overlay_into(target text, a text, b text, mode text DEFAULT NULL, with_wkb bool DEFAULT NULL,
+    on_invalid text DEFAULT NULL, batch_size int DEFAULT NULL, refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
 BEGIN
   CALL @extschema@.complex_job_run(target, a, b, mode, with_wkb, on_invalid, NULL, batch_size, refresh);
 END $$;
 COMMENT ON PROCEDURE complex_overlay_into IS
-  'Writes the pieces of an overlay into a table, batch by batch. Another call resumes, or shares the work.';
+  'complex_pieces_into with fewer arguments, and a target that has keys as text and no id.';
 
-CREATE PROCEDURE complex_pieces_into(target text, a text, b text, mode text DEFAULT 'intersection',
-    with_wkb bool DEFAULT false, tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,
-    components bool DEFAULT false, plan bool DEFAULT NULL, ellipsoid bool DEFAULT NULL,
-    on_invalid text DEFAULT 'error', batch_size int DEFAULT 10000, refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
+CREATE PROCEDURE complex_pieces_into(target text, a text, b text, mode text DEFAULT NULL, with_wkb bool DEFAULT NULL,
+    tolerance float8 DEFAULT NULL, borders text DEFAULT NULL, touching bool DEFAULT NULL, components bool DEFAULT NULL,
+    plan bool DEFAULT NULL, ellipsoid bool DEFAULT NULL, on_invalid text DEFAULT NULL, batch_size int DEFAULT NULL,
+    refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
 DECLARE
-  options jsonb := jsonb_build_object('tolerance', tolerance, 'borders', lower(trim(borders)), 'touching', touching,
-                                      'components', components)
-    || jsonb_strip_nulls(jsonb_build_object('plan', plan, 'ellipsoid', ellipsoid));
+  options jsonb := jsonb_strip_nulls(jsonb_build_object('tolerance', tolerance, 'borders', lower(trim(borders)),
+    'touching', touching, 'components', components, 'plan', plan, 'ellipsoid', ellipsoid));
 BEGIN
   CALL @extschema@.complex_job_run(target, a, b, mode, with_wkb, on_invalid, options, batch_size, refresh);
 END $$;
 COMMENT ON PROCEDURE complex_pieces_into IS
-  'Writes the rows of complex_pieces into a GIS layer, batch by batch. Another call resumes, or shares the work.';
+  'Writes the rows of complex_pieces into a GIS layer, batch by batch. Another call resumes, shares or refreshes it.';
 
 CREATE PROCEDURE complex_job_run(target text, a text, b text, mode text, with_wkb bool, on_invalid text, options jsonb,
     batch_size int, refresh bool) LANGUAGE plpgsql AS $$
@@ -1421,11 +1466,13 @@ DECLARE
   job record;
   attempt record;
   verify_sources bool;
+  may_show_state bool;
+  detail text;
+  hint text;
 BEGIN
-  IF num_nulls(target, a, b, mode, with_wkb, on_invalid, batch_size, refresh) > 0
-    OR options <> jsonb_strip_nulls(options) THEN
-    RAISE null_value_not_allowed USING MESSAGE = 'arguments must not be NULL',
-      HINT = 'Give each a value, or leave it out to get the default.';
+  IF num_nulls(target, a, b, refresh) > 0 THEN
+    RAISE null_value_not_allowed USING MESSAGE = 'arguments target, a, b and refresh must not be NULL',
+      HINT = 'Give each a value.';
   ELSIF batch_size < 1 THEN
     RAISE invalid_parameter_value USING MESSAGE = pg_catalog.format('batch_size %s is not positive', batch_size),
       HINT = 'It counts the features of one batch.';
@@ -1437,14 +1484,29 @@ BEGIN
   -- Connections that share a job must see each other's commits, whatever the caller's isolation level.
   COMMIT;
   SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
-  job := @extschema@.complex_job_begin(target, a, b, mode, with_wkb, on_invalid, options, batch_size, refresh);
-  COMMIT AND CHAIN;
+  BEGIN
+    job := @extschema@.complex_job_begin(target, a, b, mode, with_wkb, on_invalid, options, batch_size, refresh);
+  EXCEPTION WHEN invalid_parameter_value THEN
+    -- complex_overlay_into lacks the options that a hint may ask for.
+    GET STACKED DIAGNOSTICS detail = PG_EXCEPTION_DETAIL, hint = PG_EXCEPTION_HINT;
+    IF options IS NULL AND hint ~ '(plan|ellipsoid) =>' THEN
+      PERFORM @extschema@.complex_job_raise(SQLSTATE, SQLERRM, detail, 'Call complex_pieces_into. ' || hint);
+    END IF;
+    RAISE;
+  END;
+  -- The state has copies of the sources. If its owner may not read those, the whole run is one transaction.
+  may_show_state := @extschema@.complex_job_owner_reads_sources(job.book);
+  IF may_show_state THEN
+    COMMIT AND CHAIN;
+  END IF;
   -- The sources may have changed while the job was stopped, so the first step of a resumed job verifies them.
   verify_sources := NOT job.planned;
   LOOP
     attempt := @extschema@.complex_job_attempt(job.relation, job.book, job.id, verify_sources);
     -- An error is raised only after this commit, so that its record in the state table is kept.
-    COMMIT AND CHAIN;
+    IF may_show_state THEN
+      COMMIT AND CHAIN;
+    END IF;
     IF attempt.code IS NOT NULL THEN
       PERFORM @extschema@.complex_job_raise(attempt.code, attempt.message, attempt.detail, attempt.hint);
     END IF;
@@ -1484,23 +1546,119 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_raise IS 'Internal: raises an error that complex_job_attempt caught.';
 
-CREATE FUNCTION complex_job_is_on_features(job complex_job_header) RETURNS bool LANGUAGE sql IMMUTABLE AS $$
-  SELECT job.options IS NOT NULL
-$$;
-COMMENT ON FUNCTION complex_job_is_on_features IS 'Internal: whether a job was started by complex_pieces_into.';
+CREATE FUNCTION complex_job_has_layer(job complex_job_header) RETURNS bool
+  LANGUAGE sql IMMUTABLE RETURN (job).options IS NOT NULL;
+COMMENT ON FUNCTION complex_job_has_layer IS 'Internal: whether the target has the columns of complex_pieces_into.';
+
+CREATE FUNCTION complex_job_options(given jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE
+  RETURN '{"tolerance": 0, "borders": "each", "touching": false, "components": false}' || coalesce(given, '{}');
+COMMENT ON FUNCTION complex_job_options IS 'Internal: adds the defaults to the options of a job.';
 
 CREATE FUNCTION complex_job_call(step text, job complex_job_header, own_arguments text)
   RETURNS text LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $body$
-  SELECT CASE WHEN @extschema@.complex_job_is_on_features(job)
-    THEN format($$@extschema@.complex_job_feature_%s(%L, %L, %L, %L, %L, %L, %L, %L, %L, %L, %L, %s)$$, step,
-                job.a, job.b, job.mode, job.with_wkb, job.options ->> 'tolerance', job.options ->> 'borders',
-                job.options ->> 'touching', job.options ->> 'components', job.options ->> 'plan',
-                job.options ->> 'ellipsoid', job.on_invalid, own_arguments)
-    ELSE format($$@extschema@.complex_job_%s(%L, %L, %L, %L, %L, %s)$$, step,
-                job.a, job.b, job.mode, job.with_wkb, job.on_invalid, own_arguments) END
+  SELECT format($$@extschema@.complex_job_%s(%L, %L, %L, %L, %L, %L, %L, %L, %L, %L, %L, %s)$$, step,
+                job.a, job.b, job.mode, job.with_wkb, own ->> 'tolerance', own ->> 'borders', own ->> 'touching',
+                own ->> 'components', own ->> 'plan', own ->> 'ellipsoid', job.on_invalid, own_arguments)
+  FROM @extschema@.complex_job_options(job.options) own
 $body$;
 COMMENT ON FUNCTION complex_job_call IS
-  'Internal: returns the SQL text that calls the step "plan" or "batch" for a job of either kind.';
+  'Internal: returns the SQL text that calls the step "planner" or "feature_batch" with the arguments of a job.';
+
+-- Applies the rows of a refresh to its target, and writes only those that differ. The identifier `book` stands for the
+-- job's state table (see job_books.sql).
+--
+-- A refresh is partial if the target still shows the run before, and that run had the same arguments and the same
+-- basis. It then replaces only the rows of the stale features. Any other refresh replaces all rows.
+
+CREATE FUNCTION complex_job_arguments(job complex_job_header) RETURNS jsonb
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT jsonb_build_array(job.with_wkb, job.on_invalid, job.options, job.settings, @extschema@.complex_job_format())
+$$;
+COMMENT ON FUNCTION complex_job_arguments IS 'Internal: returns what a refresh may change that affects all rows.';
+
+CREATE FUNCTION complex_job_contents(target regclass, job complex_job_header, OUT contents jsonb)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  own record;
+BEGIN
+  SELECT array_agg(name ORDER BY name) AS names,
+         string_agg(name, ', ' ORDER BY name) FILTER (WHERE name IN ('dim', 'measure', 'wkb') OR typname = 'geometry')
+           AS hashed
+  INTO own FROM @extschema@.complex_job_columns(target, @extschema@.complex_job_has_layer(job)) c
+  JOIN pg_type t ON t.oid = c.type;
+  EXECUTE format($sql$SELECT jsonb_build_object('rows', count(*), 'hash', sum(hash_record(ROW(%s))), 'columns', $1)
+                      FROM ONLY %s$sql$, own.hashed, target) INTO contents USING own.names;
+END $$;
+COMMENT ON FUNCTION complex_job_contents IS
+  'Internal: returns the number of rows of a target, and a hash that shows whether their shapes were edited.';
+
+CREATE FUNCTION complex_job_stale_keys(target regclass, book regclass, side int, columns jsonb, OUT keys text[])
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  wanted regtype := columns -> 'key_types' ->> side;
+  held regtype := (SELECT atttypid FROM pg_attribute
+                   WHERE attrelid = target AND attname = (ARRAY['a_feature', 'b_feature'])[side + 1]);
+BEGIN
+  -- A column of another type than that of the keys prints each key as the state table has it.
+  EXECUTE format($sql$SELECT ARRAY(SELECT concat(plan::%s) FROM %s WHERE polytope_job = 'stale' AND side = $1)$sql$,
+                 CASE WHEN held = wanted THEN format_type(wanted, -1) ELSE 'text' END, book) INTO keys USING side;
+END $$;
+COMMENT ON FUNCTION complex_job_stale_keys IS
+  'Internal: returns the keys of the stale features of one side, as the column of the target prints them.';
+
+CREATE FUNCTION complex_job_difference(target regclass, book regclass, job complex_job_header, is_partial bool)
+  RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $body$
+  -- An old row and a new one are a pair if they have the same identity and rank. A component is told by its box, and
+  -- among those with equal boxes by its shape.
+  WITH own AS (
+    SELECT string_agg(name, ', ') AS names, string_agg('p.' || name, ', ') AS paired,
+      string_agg(format('%s AS %s', value, name), ', ') AS typed,
+      string_agg(name, ', ') FILTER (WHERE name IN ('a_feature', 'b_feature', 'dim') OR splits AND name IN ('lo', 'hi'))
+        AS identity,
+      string_agg(name || '::bytea', ', ') FILTER (WHERE splits AND name IN ('geom', 'wkb')) AS shape
+    FROM @extschema@.complex_job_columns(target, @extschema@.complex_job_has_layer(job)),
+      CAST(job.options ->> 'components' AS bool) splits)
+  SELECT format($sql$
+    WITH moved AS (DELETE FROM %2$s WHERE polytope_job = 'piece' RETURNING *),
+    new AS (SELECT *, %5$s FROM (SELECT batch, n, %4$s FROM moved) typed),
+    old AS (SELECT ctid AS place, ROW(%3$s) AS columns, %5$s FROM ONLY %1$s WHERE %6$s),
+    pairs AS (SELECT place, batch, n, %3$s FROM old FULL JOIN new USING (identity, rank)
+              WHERE place IS NULL OR n IS NULL OR pg_catalog.record_image_ne(old.columns, ROW(%3$s))),
+    deleted AS (DELETE FROM ONLY %1$s t USING pairs p WHERE t.ctid = p.place AND p.n IS NULL RETURNING 1),
+    updated AS (UPDATE ONLY %1$s t SET (%3$s) = ROW(%7$s) FROM pairs p WHERE t.ctid = p.place AND p.n > 0 RETURNING 1),
+    inserted AS (INSERT INTO %1$s (%3$s) SELECT %3$s FROM pairs WHERE place IS NULL ORDER BY batch, n RETURNING 1)
+    SELECT (SELECT pg_catalog.count(*) FROM inserted), (SELECT pg_catalog.count(*) FROM updated),
+           (SELECT pg_catalog.count(*) FROM deleted)$sql$,
+    target, book, names, typed,
+    format('%1$s AS identity, pg_catalog.row_number() OVER (PARTITION BY %1$s ORDER BY %2$s) AS rank',
+           format('ROW(%s)::text COLLATE "C"', identity), coalesce(shape, '1')),
+    CASE WHEN is_partial THEN $sql$a_feature IS NOT NULL AND pg_catalog.concat(a_feature) COLLATE "C" = ANY ($1)
+                                OR a_feature IS NULL AND pg_catalog.concat(b_feature) COLLATE "C" = ANY ($2)$sql$
+         ELSE 'true' END,
+    paired)
+  FROM own
+$body$;
+COMMENT ON FUNCTION complex_job_difference IS
+  'Internal: returns the statement that applies the rows of a refresh. It takes the stale keys of a and of b.';
+
+-- Keys are compared as text, which these settings keep exact. The search_path stays that of the caller, for the triggers
+-- of the target.
+CREATE FUNCTION complex_job_apply(target regclass, book regclass, job complex_job_header, columns jsonb,
+    OUT inserted bigint, OUT updated bigint, OUT deleted bigint)
+  LANGUAGE plpgsql SET DateStyle = ISO SET extra_float_digits = 1 SET jit = off AS $$
+BEGIN
+  -- This keeps out writers, whose updates would move rows, but no reader.
+  EXECUTE pg_catalog.format('LOCK ONLY %s IN SHARE ROW EXCLUSIVE MODE', target);
+  IF @extschema@.complex_job_has_layer(job) THEN
+    PERFORM @extschema@.complex_job_refit(target, book, columns);
+  END IF;
+  EXECUTE @extschema@.complex_job_difference(target, book, job, (columns ->> 'is_partial')::bool)
+  INTO inserted, updated, deleted
+  USING @extschema@.complex_job_stale_keys(target, book, 0, columns),
+        @extschema@.complex_job_stale_keys(target, book, 1, columns);
+  EXECUTE pg_catalog.format($sql$DELETE FROM %s WHERE polytope_job = 'stale'$sql$, book);
+END $$;
+COMMENT ON FUNCTION complex_job_apply IS 'Internal: makes a target show the rows of a refresh.';
 
 -- The first transaction of a call: it resumes the job in the target's state table, or plans a new job. The identifier
 -- `book` stands for that state table (see job_books.sql).
@@ -1521,7 +1679,8 @@ BEGIN
   wanted.refreshing := NOT own.created;
   PERFORM @extschema@.complex_job_adopt(relation);
   book := @extschema@.complex_job_book(relation, own.created);
-  IF book IS NOT NULL THEN
+  IF book IS NOT NULL AND NOT own.created THEN
+    PERFORM @extschema@.complex_job_lock_finish(book);
     old := @extschema@.complex_job_read(book);
   END IF;
   IF old.id IS NULL AND NOT own.created THEN
@@ -1529,9 +1688,16 @@ BEGIN
       MESSAGE = pg_catalog.format('target %s exists and is not the target of a job of yours', relation),
       HINT = 'Choose another name, or drop the table. If it has changed owner, give its table *_polytope_job the same.';
   END IF;
+  wanted := @extschema@.complex_job_complete(wanted, old);
   planned := own.created OR NOT @extschema@.complex_job_resumes(relation, book, wanted, refresh);
-  id := CASE WHEN planned THEN wanted.id ELSE old.id END;
+  -- A connection that is still at work on the run before goes on with a new one that has the same arguments.
+  IF NOT own.created AND (NOT planned OR @extschema@.complex_job_changed_arguments(old, wanted) IS NULL) THEN
+    wanted.id := old.id;
+  END IF;
+  id := wanted.id;
   IF planned THEN
+    batch_size := coalesce(batch_size, CASE WHEN NOT own.created
+                                       THEN @extschema@.complex_job_field(book, 'batch_size')::int END, 10000);
     PERFORM @extschema@.complex_job_start(relation, book, wanted, batch_size);
   ELSIF old.on_invalid <> wanted.on_invalid THEN
     PERFORM @extschema@.complex_job_amend(book, id, pg_catalog.jsonb_build_object('on_invalid', wanted.on_invalid));
@@ -1554,13 +1720,24 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_new IS 'Internal: returns the header for a job that has not been planned yet.';
 
+CREATE FUNCTION complex_job_complete(INOUT job complex_job_header, old complex_job_header)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  job.mode := coalesce(job.mode, old.mode, 'intersection');
+  job.with_wkb := coalesce(job.with_wkb, old.with_wkb, false);
+  job.on_invalid := coalesce(job.on_invalid, old.on_invalid, 'error');
+  job.options := @extschema@.complex_job_options(old.options) || job.options;
+END $$;
+COMMENT ON FUNCTION complex_job_complete IS
+  'Internal: fills in the arguments that a call does not give, from the stored job or else from the defaults.';
+
 CREATE FUNCTION complex_job_resumes(target regclass, book regclass, wanted complex_job_header, refresh bool)
   RETURNS bool LANGUAGE plpgsql AS $$
 DECLARE
   old @extschema@.complex_job_header := @extschema@.complex_job_read(book);
-  is_on_features bool := @extschema@.complex_job_is_on_features(old);
-  is_same_task bool := (old.a, old.b, old.mode, is_on_features)
-    = (wanted.a, wanted.b, wanted.mode, @extschema@.complex_job_is_on_features(wanted));
+  has_layer bool := @extschema@.complex_job_has_layer(old);
+  is_same_task bool := (old.a, old.b, old.mode, has_layer)
+    = (wanted.a, wanted.b, wanted.mode, @extschema@.complex_job_has_layer(wanted));
   -- Batches that passed validation give the same rows if the new call skips or repairs invalid cells.
   keeps_done_batches bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
     AND (old.on_invalid = wanted.on_invalid OR (old.on_invalid, wanted.on_invalid)
@@ -1571,7 +1748,7 @@ BEGIN
   IF NOT is_same_task THEN
     RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s belongs to another job', target),
       DETAIL = pg_catalog.format('That is the %s of "%s" and "%s" by complex_%s_into.', old.mode, old.a, old.b,
-                                 CASE WHEN is_on_features THEN 'pieces' ELSE 'overlay' END),
+                                 CASE WHEN has_layer THEN 'pieces' ELSE 'overlay' END),
       HINT = 'Choose another name, or drop the table.';
   END IF;
   IF refresh THEN
@@ -1587,7 +1764,7 @@ BEGIN
   IF NOT keeps_done_batches THEN
     RAISE object_not_in_prerequisite_state USING
       MESSAGE = pg_catalog.format('job for %s has other arguments: %s', target, changed),
-      HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
+      HINT = 'Leave those out to resume it, or give refresh => true to start afresh.';
   END IF;
   IF is_outdated AND old.finished IS NULL THEN
     RAISE NOTICE '%: an older release began this job, so it is planned again', target;
@@ -1606,9 +1783,9 @@ COMMENT ON FUNCTION complex_job_resumes IS
 
 CREATE FUNCTION complex_job_is_on_globe(job complex_job_header, OUT is_on_globe bool) LANGUAGE plpgsql AS $$
 BEGIN
-  EXECUTE pg_catalog.format($sql$SELECT EXISTS (SELECT FROM %s WHERE plan::jsonb ->> 'metric' <> 'Plane')$sql$,
-                            @extschema@.complex_job_call('plan', job, '$1'))
-  INTO is_on_globe USING 10000;
+  EXECUTE pg_catalog.format($sql$SELECT plan::jsonb -> 'is_on_globe' FROM %s WHERE polytope_job = 'job'$sql$,
+                            @extschema@.complex_job_call('planner', job, '10000, NULL, $1'))
+  INTO is_on_globe USING 'SELECT 0 AS side, NULL::pg_catalog.bytea AS payload';
 END $$;
 COMMENT ON FUNCTION complex_job_is_on_globe IS 'Internal: whether a job would be on the globe if it were planned now.';
 
@@ -1627,28 +1804,33 @@ COMMENT ON FUNCTION complex_job_changed_arguments IS
 CREATE FUNCTION complex_job_start(target regclass, book regclass, job complex_job_header, batch_size int) RETURNS void
   LANGUAGE plpgsql AS $$
 DECLARE
+  applied jsonb := CASE WHEN job.refreshing THEN @extschema@.complex_job_field(book, 'applied') END;
+  basis text;
   planned record;
 BEGIN
   PERFORM @extschema@.complex_job_clear(book);
-  -- The planning step p returns three kinds of row: the description of the target, copies, and batches. One CTE handles
-  -- each. This is a single statement, so that the plan and the digests of the sources come from one snapshot.
+  IF applied -> 'arguments' = @extschema@.complex_job_arguments(job)
+    AND applied #> '{contents,columns}' @> '["a_feature", "b_feature"]'
+    AND applied -> 'contents' = @extschema@.complex_job_contents(target, job) THEN
+    basis := applied ->> 'basis';
+  END IF;
+  -- This is a single statement, so that the plan and the digests of the sources come from one snapshot.
   EXECUTE pg_catalog.format($sql$
     WITH p AS (SELECT * FROM %2$s),
-    target_columns AS (SELECT plan::jsonb FROM p WHERE batch = 0),
-    copies AS (INSERT INTO %1$s (polytope_job, batch, n, side, payload)
-      SELECT 'copy', batch, pg_catalog.row_number() OVER (), side, payload FROM p WHERE plan IS NULL),
-    batches AS (INSERT INTO %1$s (polytope_job, batch, plan)
-      SELECT 'open', batch, plan FROM p WHERE plan IS NOT NULL AND batch > 0 RETURNING 1)
-    SELECT (TABLE target_columns) AS columns, (SELECT pg_catalog.count(*) FROM batches) AS batches,
-      ARRAY[@extschema@.complex_job_checksum($2), @extschema@.complex_job_checksum($3)] AS digests $sql$,
-    book, @extschema@.complex_job_call('plan', job, '$1'))
-  INTO planned USING batch_size, job.a, job.b;
+    stored AS (INSERT INTO %1$s (polytope_job, batch, n, plan, side, payload) SELECT * FROM p WHERE polytope_job <> 'job')
+    SELECT pg_catalog.min(plan) FILTER (WHERE polytope_job = 'job')::jsonb AS columns,
+      pg_catalog.count(*) FILTER (WHERE polytope_job = 'open') AS batches,
+      ARRAY[@extschema@.complex_job_checksum($4), @extschema@.complex_job_checksum($5)] AS digests FROM p$sql$,
+    book, @extschema@.complex_job_call('planner', job, '$1, $2, $3'))
+  INTO planned
+  USING batch_size, basis, pg_catalog.format($sql$SELECT side, n, payload FROM %s WHERE polytope_job = 'print'$sql$, book),
+    job.a, job.b;
   job.batches := planned.batches;
   job.digests := planned.digests;
   EXECUTE pg_catalog.format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1)$sql$, book)
-  USING pg_catalog.to_jsonb(job) || pg_catalog.jsonb_build_object('columns', planned.columns,
-                                                                  'format', @extschema@.complex_job_format());
-  IF @extschema@.complex_job_is_on_features(job) THEN
+  USING pg_catalog.to_jsonb(job) || pg_catalog.jsonb_build_object('columns', planned.columns, 'applied', applied,
+    'batch_size', batch_size, 'format', @extschema@.complex_job_format());
+  IF @extschema@.complex_job_has_layer(job) THEN
     PERFORM @extschema@.complex_job_layer(target, NOT job.refreshing, job.with_wkb, planned.columns);
   ELSIF NOT job.refreshing THEN
     -- This target has no primary key. If it is published, it needs a replica identity for a refresh to delete its rows.
@@ -1674,14 +1856,17 @@ DECLARE
   job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
   -- Keys are written as text under the settings of the connection that planned the job.
   callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
+  goes_on bool;
   change text;
 BEGIN
   IF job.id IS DISTINCT FROM id THEN
     RAISE object_not_in_prerequisite_state USING MESSAGE = 'job was started afresh by another connection',
       HINT = 'Call again to join it.';
   END IF;
+  -- Another connection may have planned a new run while this one waited to finish the last.
+  EXECUTE pg_catalog.format($sql$SELECT EXISTS (SELECT FROM %s WHERE polytope_job = 'open')$sql$, book) INTO goes_on;
   -- The target's rows are counted when a job is resumed, and before the job is marked as finished.
-  IF verify_sources OR NOT has_batch AND job.finished IS NULL THEN
+  IF verify_sources OR NOT goes_on AND job.finished IS NULL THEN
     change := @extschema@.complex_job_check(target, book, verify_sources);
   END IF;
   IF change IS NOT NULL THEN
@@ -1689,11 +1874,11 @@ BEGIN
       HINT = 'Call again with refresh => true to start afresh.';
   ELSIF has_batch THEN
     PERFORM @extschema@.complex_job_work(target, book, job, work.batch, work.plan);
-  ELSE
+  ELSIF NOT goes_on THEN
     PERFORM @extschema@.complex_job_finish(target, book, job);
   END IF;
   PERFORM @extschema@.complex_job_settings(callers_settings);
-  RETURN has_batch;
+  RETURN goes_on;
 END $$;
 COMMENT ON FUNCTION complex_job_advance IS 'Internal: does one batch, or finishes the job and returns false.';
 
@@ -1717,6 +1902,12 @@ END $$;
 COMMENT ON FUNCTION complex_job_lock_tables IS
   'Internal: locks a target and its state table against being dropped or renamed.';
 
+CREATE FUNCTION complex_job_lock_finish(book regclass) RETURNS void
+  LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+  SELECT pg_advisory_xact_lock(hashtextextended('pg_polytope finishes ' || book::oid, 0))
+$$;
+COMMENT ON FUNCTION complex_job_lock_finish IS 'Internal: keeps other connections from finishing or planning a job.';
+
 CREATE FUNCTION complex_job_lock_next(target regclass, book regclass, OUT batch int, OUT plan text)
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -1731,7 +1922,7 @@ BEGIN
 EXCEPTION WHEN no_data_found THEN
   -- All batches are done, and the connections finish the job one after the other. Entering this handler has released
   -- their locks on the target, so that the first connection can alter the target's columns.
-  PERFORM pg_advisory_xact_lock(hashtextextended('pg_polytope finishes ' || book::oid, 0));
+  PERFORM @extschema@.complex_job_lock_finish(book);
   PERFORM @extschema@.complex_job_lock_tables(target, book);
   EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
 END $$;
@@ -1743,7 +1934,8 @@ CREATE FUNCTION complex_job_check(target regclass, book regclass, sources bool, 
 DECLARE
   job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
   callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
-  written bigint := (@extschema@.complex_job_tally(book)).rows_written;
+  contents jsonb := @extschema@.complex_job_field(book, 'applied') -> 'contents';
+  written bigint := coalesce((contents ->> 'rows')::bigint, (@extschema@.complex_job_tally(book)).rows_written);
   present bigint;
 BEGIN
   IF sources THEN
@@ -1758,6 +1950,9 @@ BEGIN
     IF present <> written THEN
       change := pg_catalog.format('target %s has %s rows, but the job wrote %s', target, present, written);
     END IF;
+  ELSIF change IS NULL AND sources AND @extschema@.complex_job_field(book, 'columns') ->> 'is_partial' = 'true'
+    AND contents <> @extschema@.complex_job_contents(target, job) THEN
+    change := pg_catalog.format('target %s has changed since the refresh began', target);
   END IF;
 END $$;
 COMMENT ON FUNCTION complex_job_check IS
@@ -1767,18 +1962,16 @@ CREATE FUNCTION complex_job_work(target regclass, book regclass, job complex_job
   RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
   began timestamptz := pg_catalog.clock_timestamp();
-  is_on_features bool := @extschema@.complex_job_is_on_features(job);
-  columns text := 'a_feature, b_feature, dim, measure, wkb'
-    || CASE WHEN is_on_features THEN ', a_share, b_share, lo, hi' ELSE '' END;
+  columns text := 'a_feature, b_feature, dim, measure, a_share, b_share, lo, hi, wkb';
   -- The next two variables are INSERT statements without their FROM clause.
-  into_target text := @extschema@.complex_job_insert(target, is_on_features);
+  into_target text := @extschema@.complex_job_insert(target, @extschema@.complex_job_has_layer(job));
   into_book text := pg_catalog.format($sql$INSERT INTO %1$s (polytope_job, batch, n, %2$s)
     SELECT 'piece', %3$s, pg_catalog.row_number() OVER (), %2$s$sql$, book, columns, batch);
   from_copies text := pg_catalog.format($sql$FROM %s WHERE polytope_job = 'copy' AND batch = %s$sql$, book, batch);
   written bigint;
 BEGIN
   EXECUTE pg_catalog.format('%s FROM %s', CASE WHEN job.refreshing THEN into_book ELSE into_target END,
-                            @extschema@.complex_job_call('batch', job, '$1, $2'))
+                            @extschema@.complex_job_call('feature_batch', job, '$1, $2'))
   USING plan, 'SELECT side, payload ' || from_copies;
   GET DIAGNOSTICS written = ROW_COUNT;
   EXECUTE pg_catalog.format($sql$UPDATE %s SET polytope_job = 'done', plan = NULL, rows_written = $2, took = $3
@@ -1799,27 +1992,42 @@ COMMENT ON FUNCTION complex_job_work IS
 CREATE FUNCTION complex_job_finish(target regclass, book regclass, job complex_job_header) RETURNS void
   LANGUAGE plpgsql AS $$
 DECLARE
-  is_on_features bool := @extschema@.complex_job_is_on_features(job);
-  columns jsonb;
+  columns jsonb := @extschema@.complex_job_field(book, 'columns');
+  applied jsonb := @extschema@.complex_job_field(book, 'applied');
+  written record;
 BEGIN
   IF job.refreshing THEN
-    -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
-    EXECUTE pg_catalog.format('DELETE FROM %s', target);
-    IF is_on_features THEN
-      EXECUTE pg_catalog.format($sql$SELECT header -> 'columns' FROM %s WHERE polytope_job = 'job'$sql$, book)
-      INTO columns;
-      PERFORM @extschema@.complex_job_refit(target, book, columns);
-    END IF;
-    EXECUTE pg_catalog.format($sql$WITH moved AS (DELETE FROM %s WHERE polytope_job = 'piece' RETURNING *)
-                                   %s FROM moved$sql$,
-                              book, @extschema@.complex_job_insert(target, is_on_features));
+    written := @extschema@.complex_job_apply(target, book, job, columns);
+    RAISE NOTICE '%: the refresh inserted %, updated % and deleted % rows',
+      target, written.inserted, written.updated, written.deleted;
   END IF;
-  PERFORM @extschema@.complex_job_amend(book, job.id, pg_catalog.jsonb_build_object(
+  IF job.finished IS NULL THEN
+    applied := pg_catalog.jsonb_build_object('basis', columns -> 'basis',
+      'arguments', @extschema@.complex_job_arguments(job), 'contents', @extschema@.complex_job_contents(target, job));
+    PERFORM @extschema@.complex_job_keep_fingerprints(book);
+  END IF;
+  IF NOT @extschema@.complex_job_owner_reads_sources(book) THEN
+    EXECUTE pg_catalog.format($sql$DELETE FROM %s WHERE polytope_job = 'print'$sql$, book);
+    applied := applied - 'basis';
+  END IF;
+  PERFORM @extschema@.complex_job_amend(book, job.id, pg_catalog.jsonb_build_object('applied', applied,
     'finished', coalesce(job.finished, pg_catalog.clock_timestamp()), 'refreshing', false, 'last_error', NULL));
-  RAISE NOTICE '%: finished with % rows', target, (@extschema@.complex_job_tally(book)).rows_written;
+  RAISE NOTICE '%: finished with % rows', target,
+    coalesce((applied #>> '{contents,rows}')::bigint, (@extschema@.complex_job_tally(book)).rows_written);
 END $$;
 COMMENT ON FUNCTION complex_job_finish IS
-  'Internal: marks a job as finished, after moving the rows of a refresh into its target.';
+  'Internal: marks a job as finished, after applying the rows of a refresh to its target.';
+
+CREATE FUNCTION complex_job_keep_fingerprints(book regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  EXECUTE format($sql$
+    WITH next AS (DELETE FROM %1$s WHERE polytope_job = 'next' RETURNING batch, n, side, payload)
+    INSERT INTO %1$s (polytope_job, batch, n, side, payload) SELECT 'print', * FROM next
+    ON CONFLICT (polytope_job, batch, n) DO UPDATE SET payload = excluded.payload$sql$, book);
+END $$;
+COMMENT ON FUNCTION complex_job_keep_fingerprints IS
+  'Internal: makes the fingerprints of the run that is finishing those that the next refresh compares with.';
 
 -- Imports the jobs that release 0.1.0 stored in the tables of job_inbox.sql, by moving each into a state table of its
 -- own, which identifiers call `book`. Only the header and the progress are moved, since an unfinished job of an older

@@ -89,9 +89,14 @@ extension_sql_file!(
 );
 extension_sql_file!("../sql/jobs.sql", name = "jobs", requires = ["job_targets"]);
 extension_sql_file!(
+    "../sql/job_difference.sql",
+    name = "job_difference",
+    requires = ["jobs"]
+);
+extension_sql_file!(
     "../sql/job_begin.sql",
     name = "job_begin",
-    requires = ["jobs"]
+    requires = ["job_difference"]
 );
 extension_sql_file!(
     "../sql/job_advance.sql",

@@ -160,7 +160,7 @@ fn memory_limit_error() -> Error {
         ),
         format!(
             "{remedy} {setting}, filter the sources, or work in batches with complex_pieces_into \
-             or complex_overlay_into."
+             or complex_pieces_into."
         ),
     )
 }

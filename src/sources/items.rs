@@ -1,8 +1,8 @@
 //! Reads a source as a stream of items, for jobs.
 //!
-//! An *item* is the unit that a job never splits: a geometry row, a top cell with its closure, or a
-//! whole feature. A source may be larger than memory, so nothing here holds more than one item at a
-//! time. If an item has several rows, the server sorts the rows so that they arrive together.
+//! An *item* is a whole feature, which a job never splits. A source may be larger than memory, so
+//! nothing here holds more than one item at a time. If an item has several rows, the server sorts
+//! the rows so that they arrive together.
 
 use std::cell::RefCell;
 
@@ -15,7 +15,7 @@ use polytope_kernel::index::Extent;
 use polytope_kernel::limits::MAX_DIM;
 use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::{KEY_MARK, null_key};
-use polytope_layers::jobs::{Batch, Digest, Item, ItemSource, Payload};
+use polytope_layers::jobs::{Digest, Item, ItemSource, Payload};
 
 use super::indexed::IndexedSource;
 use super::keys::KeyStyle;
@@ -39,76 +39,42 @@ pub fn digest(mut reader: Reader) -> Result<Digest> {
     Ok(digest)
 }
 
-/// The part of a source that makes up one item.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum ItemUnit {
-    /// Each item is a geometry row or a top cell, whatever its key.
-    Part,
-    /// Each item is a feature, in a source in which no key repeats.
-    Feature,
-    /// Each item is a feature, whose rows must be gathered by their key.
-    GatheredFeature,
-}
-
-impl ItemUnit {
-    fn is_feature(self) -> bool {
-        self != Self::Part
-    }
-}
-
 /// A source that a job reads item by item, and can read repeatedly.
 pub struct Items {
     pub reader: Reader,
-    unit: ItemUnit,
+    /// Whether a key may repeat, so that the rows of a feature must be gathered.
+    gathers: bool,
     /// The unreadable rows that the latest pass over the source skipped. `None` if an unreadable
     /// row is an error.
     skipped_rows: Option<RefCell<ValidationReport>>,
 }
 
 impl Items {
-    /// Opens a source so that each item is a geometry row or a top cell.
+    /// Opens a source for planning.
     pub fn open(source: &str) -> Result<Self> {
-        Ok(Self {
-            reader: Reader::open(source, ColumnRequest::Cells)?.with_wkb_fallback()?,
-            unit: ItemUnit::Part,
-            skipped_rows: None,
-        })
-    }
-
-    /// Opens a source so that each item is a whole feature.
-    pub fn open_features(source: &str) -> Result<Self> {
-        let mut reader = Reader::open(source, ColumnRequest::Cells)?.with_wkb_fallback()?;
-        reader.key_style.lossless = true;
-
+        let mut items = Self::open_in_place(source)?;
+        items.reader.key_style.as_spelled = false;
         // Batches can read a table in place, rather than from a copy, only if no key repeats. So
         // for an indexed table it is worth scanning every key.
-        let keys_may_repeat = match IndexedSource::find_table(&reader) {
+        items.gathers = match IndexedSource::find_table(&items.reader) {
             Some(table) => !table.has_unique_key() && table.has_repeated_key()?,
-            None => reader.roles.key.is_some(),
+            None => items.reader.roles.key.is_some(),
         };
-        let unit = if keys_may_repeat {
-            ItemUnit::GatheredFeature
-        } else {
-            ItemUnit::Feature
+        Ok(items)
+    }
+
+    /// Opens a table in which no key repeats, for a batch that reads it in place.
+    pub fn open_in_place(source: &str) -> Result<Self> {
+        let mut reader = Reader::open(source, ColumnRequest::Cells)?.with_wkb_fallback()?;
+        reader.key_style = KeyStyle {
+            as_spelled: true,
+            lossless: true,
         };
         Ok(Self {
             reader,
-            unit,
+            gathers: false,
             skipped_rows: None,
         })
-    }
-
-    /// Opens a table for one batch that reads it in place, rather than from a copy. Keys are
-    /// written as they were when the job was planned.
-    pub fn open_in_place(source: &str, batch: &Batch) -> Result<Self> {
-        let mut items = Self::open(source)?;
-        items.reader.key_style = KeyStyle {
-            as_spelled: true,
-            // Only a job on whole features sets `space`, and only such a job's target table has
-            // typed keys.
-            lossless: batch.space.is_some(),
-        };
-        Ok(items)
     }
 
     /// Makes this source skip unreadable rows, if `policy` says so.
@@ -160,11 +126,11 @@ impl Items {
                 Record::Cells(..) => return Ok(()),
             };
             let Some(item) = item else { return Ok(()) };
-            if self.unit.is_feature() && feature.key.is_none() {
+            if feature.key.is_none() {
                 return Err(null_key(&reader.name));
             }
 
-            let is_same_item = self.unit == ItemUnit::GatheredFeature && feature.key == key;
+            let is_same_item = self.gathers && feature.key == key;
             if !is_same_item {
                 if let Some(whole) = Item::bundle(None, std::mem::take(&mut gathered)) {
                     visit(whole)?;
@@ -191,7 +157,7 @@ impl Items {
         {
             return table.rows_near(windows);
         }
-        if self.unit == ItemUnit::GatheredFeature
+        if self.gathers
             && let Some(key) = reader.key_expression()
         {
             return format!("{} ORDER BY {key}", reader.numbered());
@@ -226,23 +192,26 @@ impl Items {
         let reader = &self.reader;
         let keyless_prefix = self.keyless_prefix()?;
         let mut emit_item = |top: Option<i64>, mut rows: Vec<Row>| {
-            if let Some((prefix, id)) = keyless_prefix.as_ref().zip(top) {
-                let has_key = |row: &Row| {
-                    row.feature
-                        .as_ref()
-                        .is_some_and(|feature| feature.key.is_some())
-                };
-                if !rows.iter().any(|row| row.cell == top && has_key(row)) {
-                    reader.has_generated_keys.set(true);
-                    for row in rows.iter_mut().filter(|row| row.cell == top) {
-                        row.feature = Some(Feature::named(format!("{prefix}{id}")));
-                    }
+            let Some(id) = top else { return Ok(()) };
+            let mut own_rows = rows.iter().filter(|row| row.cell == top);
+            let given = own_rows.find_map(|row| row.feature.as_ref()?.key.clone());
+            let generated = || format!("{}{id}", keyless_prefix.as_deref().unwrap_or_default());
+            if given.is_none() && keyless_prefix.is_some() {
+                reader.has_generated_keys.set(true);
+                for row in rows.iter_mut().filter(|row| row.cell == top) {
+                    row.feature = Some(Feature::named(generated()));
                 }
             }
-            let item = Item::cells(&reader.name, layout, &rows)?;
+            // The server sorts the rows of an item in any order, which must not change its hash.
+            rows.sort_by_key(|row| row.cell);
+            let item = Item::cells(
+                &reader.name,
+                given.unwrap_or_else(|| generated().into()),
+                layout,
+                &rows,
+            )?;
             drop(rows);
-            let feature = if self.unit.is_feature() { top } else { None };
-            Item::bundle(feature, item.into_iter().collect()).map_or(Ok(()), &mut visit)
+            Item::bundle(top, item.into_iter().collect()).map_or(Ok(()), &mut visit)
         };
 
         // The rows of the item that is being read, and the id of the cell that identifies the item.
@@ -299,10 +268,10 @@ impl Items {
         } else {
             column_at(boundary)
         };
-        let key = match self.reader.key_expression() {
-            Some(key) if self.unit.is_feature() => key,
-            _ => "NULL::pg_catalog.text".into(),
-        };
+        let key = self
+            .reader
+            .key_expression()
+            .unwrap_or_else(|| "NULL::pg_catalog.text".into());
 
         format!(
             "WITH RECURSIVE polytope_rows AS MATERIALIZED ({}),
@@ -336,12 +305,9 @@ impl ItemSource for Items {
     }
 
     fn is_indexed(&self) -> Result<bool> {
-        // A batch could not tell which spelling of a key (1.0 or 1.00) represents all equal keys.
-        let may_respell = self.unit == ItemUnit::Part && self.reader.has_multiple_spellings();
         // A batch is a 2D box, and the index of a `geography` column does not find every row that
         // such a box intersects.
-        let needs_copies =
-            self.unit == ItemUnit::GatheredFeature || may_respell || self.reader.is_geography();
+        let needs_copies = self.gathers || self.reader.is_geography();
         Ok(!needs_copies && IndexedSource::find_table(&self.reader).is_some())
     }
 

@@ -182,13 +182,6 @@ impl Reader {
         ))
     }
 
-    /// Whether equal keys may have different text, such as 1.0 and 1.00.
-    pub fn has_multiple_spellings(&self) -> bool {
-        self.roles
-            .key
-            .is_some_and(|key| self.columns[key].kind.has_multiple_spellings())
-    }
-
     /// Returns the name of a SQL type that can hold all the source's keys. Call this after all rows
     /// have been read, since generated keys need `text`.
     pub fn key_type(&self) -> String {

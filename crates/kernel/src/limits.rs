@@ -175,6 +175,6 @@ pub fn check_cells(count: usize) -> Result<()> {
     Err(Error::new(
         Kind::Limit,
         message,
-        "Filter the source, or work in batches with complex_overlay_into.",
+        "Filter the source, or work in batches with complex_pieces_into.",
     ))
 }

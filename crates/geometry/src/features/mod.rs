@@ -44,8 +44,7 @@ pub use prepared::{IntersectionOptions, IntersectionStratum, Prepared, SplitSoli
 pub use sources::{Placement, Plan, SpaceArguments, Survey, is_z_decided, meet_sources, z_matters};
 pub use stored::{Header, StoredRing, ValueRows, unpack};
 pub use strata::{
-    ArrangedFeature, BoxCorners, CellLocation, Cells, ComplexBatch, LineDirection, Stratum,
-    union_of_cells,
+    ArrangedFeature, BoxCorners, Cells, ComplexBatch, LineDirection, Stratum, union_of_cells,
 };
 
 pub(crate) use build::{

@@ -1,8 +1,6 @@
 //! The plan of one batch, in the form in which a job stores it.
 
-use polytope_cells::complex::Srid;
 use polytope_geometry::features::Placement;
-use polytope_geometry::space::Metric;
 use polytope_geometry::space::Space;
 use polytope_geometry::space::map::search_windows;
 use polytope_kernel::index::Extent;
@@ -35,46 +33,49 @@ pub struct Batch {
     /// from the source itself. `None` for a source whose items were copied when the job was
     /// planned.
     pub digests: [Option<Digest>; 2],
-    /// Whether geometry loses its Z.
-    pub flatten: bool,
-    /// The SRID that the sources of a job on cells share. The batch's own items may not show it.
-    pub srid: Option<Srid>,
-    /// Whether the job's measures are in the plane or on a globe.
-    pub metric: Metric,
-    /// The space in which the sources meet. Only a job on features has it.
-    pub space: Option<Space>,
-    /// How the rows of a and of b are brought onto the axes of `space`. It is empty in a job on
-    /// cells.
+    /// The space in which the sources meet.
+    pub space: Space,
+    /// How the rows of a and of b are brought onto the axes of `space`.
     pub placements: Vec<Placement>,
 }
 
+/// Returns boxes such that what meets a shape in `extent` touches at least one of them.
+pub(super) fn windows_of(extent: Extent, space: Space) -> Vec<Extent> {
+    if space.metric.is_globe() {
+        search_windows(&[extent])
+    } else {
+        vec![extent]
+    }
+}
+
 impl Batch {
-    /// Returns the batch for the tile that holds the centre of `first`. No item is in its digests
-    /// yet. `in_place` says, for a and for b, whether the source is read in place.
-    pub(super) fn new(driver: usize, tiles: &Tiling, first: &Item, in_place: [bool; 2]) -> Self {
-        let centre = first.extent.centre();
+    /// Returns the batch for the tile that holds the centre of the box `first`. No item is in its
+    /// digests yet. `in_place` says, for a and for b, whether the source is read in place.
+    pub(super) fn new(
+        driver: usize,
+        tiles: &Tiling,
+        first: Extent,
+        in_place: [bool; 2],
+        (space, placements): &(Space, Vec<Placement>),
+    ) -> Self {
         let mut tile = Vec::new();
-        tiles.find(centre, |half_plane| tile.push(half_plane));
-        let digests = in_place.map(|in_place| in_place.then(Digest::default));
+        tiles.find(first.centre(), |half_plane| tile.push(half_plane));
         Self {
             format: FORMAT,
             driver,
             tile,
-            centres: Extent::at(centre),
-            window: first.extent,
-            digests,
-            flatten: false,
-            srid: None,
-            metric: Metric::Plane,
-            space: None,
-            placements: Vec::new(),
+            centres: Extent::at(first.centre()),
+            window: first,
+            digests: in_place.map(|in_place| in_place.then(Digest::default)),
+            space: *space,
+            placements: placements.clone(),
         }
     }
 
-    /// Grows the batch's boxes to include one more item of its driver.
-    pub(super) fn add_driver_item(&mut self, item: &Item) {
-        self.centres = self.centres.union(Extent::at(item.extent.centre()));
-        self.window = self.window.union(item.extent);
+    /// Grows the batch's boxes to include the box of one more item of its driver.
+    pub(super) fn include(&mut self, extent: Extent) {
+        self.centres = self.centres.union(Extent::at(extent.centre()));
+        self.window = self.window.union(extent);
     }
 
     /// Returns boxes such that each of the batch's items from the source `side` (0 for a, 1 for b)
@@ -82,10 +83,8 @@ impl Batch {
     pub fn search_boxes(&self, side: usize) -> Vec<Extent> {
         if side == self.driver {
             vec![self.centres]
-        } else if self.space.is_some_and(|space| space.metric.is_globe()) {
-            search_windows(&[self.window])
         } else {
-            vec![self.window]
+            windows_of(self.window, self.space)
         }
     }
 

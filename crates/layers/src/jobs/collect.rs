@@ -1,9 +1,7 @@
-//! Reassembles the stored items of a batch into a source or a catalog.
+//! Reassembles the stored items of a batch into a catalog.
 
-use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
+use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{CellRowCollector, Layout, Row};
-use polytope_geometry::features::ValueRows;
-use polytope_geometry::formats::read_geometry;
 use polytope_kernel::error::Result;
 use polytope_kernel::index::BoxScale;
 use rustc_hash::FxHashSet;
@@ -32,53 +30,7 @@ impl SharedRows {
     }
 }
 
-/// Collects the items from one source for a batch of `complex_overlay_into`, and makes a [`Source`]
-/// of them.
-pub struct SourceCollector {
-    name: String,
-    shapes: GeometryRows,
-    values: Option<ValueRows>,
-    cells: Option<SharedRows>,
-}
-
-impl SourceCollector {
-    pub fn new(name: &str) -> Self {
-        Self {
-            name: name.into(),
-            shapes: GeometryRows::new(name),
-            values: None,
-            cells: None,
-        }
-    }
-
-    pub fn add(&mut self, payload: &[u8]) -> Result<()> {
-        match Content::of(payload) {
-            Some(Content::Geometry(feature, encoded)) => {
-                self.shapes
-                    .push_parsed(feature, read_geometry(encoded), false)
-            }
-            Some(Content::Value(feature, stored)) => self
-                .values
-                .get_or_insert_with(|| ValueRows::new(&self.name))
-                .add(&feature, stored),
-            Some(Content::Cells(layout, rows)) => {
-                SharedRows::add(&mut self.cells, &self.name, layout, &rows)
-            }
-            Some(Content::Bundle(..)) | None => Err(damaged()),
-        }
-    }
-
-    pub fn finish(self) -> Source {
-        let rows = self
-            .cells
-            .map(|cells| cells.rows)
-            .or(self.values.map(|values| values.rows));
-        rows.map_or(Source::Geometry(self.shapes), Source::Cells)
-    }
-}
-
-/// Collects the items from one source for a batch of `complex_pieces_into`, and makes a [`Catalog`]
-/// of them.
+/// Collects the items from one source for a batch, and makes a [`Catalog`] of them.
 pub struct FeatureCollector {
     name: String,
     box_scale: Option<BoxScale>,

@@ -1,5 +1,5 @@
-//! Defines the *item*, a self-contained part of a source that a job never splits: a row of
-//! geometry, a value, a top cell with its closure, or a whole feature.
+//! Defines the *item*, a self-contained part of a source that a job never splits. The items of single
+//! rows are bundled, so that a job sees one item for each feature.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{CellRowCollector, Fault, Feature, Layout, Row, Srid};
@@ -25,7 +25,7 @@ pub struct Digest {
 impl Digest {
     pub fn add(&mut self, payload: &Payload) {
         self.count += 1;
-        self.sum = self.sum.wrapping_add(XxHash64::oneshot(0, &payload.0));
+        self.sum = self.sum.wrapping_add(payload.hash());
     }
 }
 
@@ -48,12 +48,17 @@ const BUNDLE: u8 = b'f';
 
 /// Returns `tag` followed by `value` as JSON.
 fn tagged(tag: u8, value: &(impl Serialize + ?Sized)) -> Vec<u8> {
-    let mut bytes = vec![tag];
+    let mut bytes = Vec::with_capacity(32);
+    bytes.push(tag);
     serde_json::to_writer(&mut bytes, value).expect("rows and keys are plain data");
     bytes
 }
 
 impl Payload {
+    pub(super) fn hash(&self) -> u64 {
+        XxHash64::oneshot(0, &self.0)
+    }
+
     pub fn geometry(feature: &Feature, encoded: Encoded) -> Self {
         let (tag, geometry) = match encoded {
             Encoded::Binary(bytes) => (BINARY, bytes),
@@ -68,6 +73,7 @@ impl Payload {
 
     fn keyed(tag: u8, feature: &Feature, geometry: &[u8]) -> Self {
         let mut bytes = tagged(tag, &feature.key);
+        bytes.reserve(1 + geometry.len());
         bytes.push(b'\n');
         bytes.extend(geometry);
         Self(bytes)
@@ -87,6 +93,8 @@ impl Payload {
 
 /// A part of a source that a job never splits, with what is needed to assign it to batches.
 pub struct Item {
+    /// The key of the feature, as the rows of the result have it.
+    pub key: Box<str>,
     pub payload: Payload,
     /// The item's XY bounding box.
     pub extent: Extent,
@@ -112,6 +120,7 @@ impl Item {
         let extent = items.iter().map(|item| item.extent).reduce(Extent::union)?;
         let n = items.iter().map(|item| item.n).min()?;
         Some(Self {
+            key: std::mem::take(&mut items[0].key),
             payload: Payload(bytes),
             extent,
             n,
@@ -121,17 +130,24 @@ impl Item {
 
     /// Returns the item for a row of geometry, or `None` if the geometry is empty.
     pub fn geometry(source: &str, feature: &Feature, encoded: Encoded) -> Result<Option<Self>> {
+        let item = |extent, n, srid| Self {
+            key: feature.key.clone().unwrap_or_default(),
+            payload: Payload::geometry(feature, encoded),
+            extent,
+            n,
+            srid,
+        };
+        if let Some(simple) = SimpleWkb::read(encoded)
+            && let Some(extent) = simple.extent()
+        {
+            return Ok(Some(item(extent, 2, simple.srid)));
+        }
         let shape = read_geometry(encoded).map_err(|error| error.within(feature.place(source)))?;
         if let Some(detail) = shape.non_finite_point_detail(2) {
             return Err(feature.problem(Fault::NotFinite, detail).error(source));
         }
-        let item = |extent| Self {
-            payload: Payload::geometry(feature, encoded),
-            extent,
-            n: 2 + usize::from(shape.has_z),
-            srid: shape.srid,
-        };
-        Ok(Extent::around(shape.coords().map(|coord| &coord[..])).map(item))
+        let extent = Extent::around(shape.coords().map(|coord| &coord[..]));
+        Ok(extent.map(|extent| item(extent, 2 + usize::from(shape.has_z), shape.srid)))
     }
 
     /// Returns the item for a value in its stored form, or `None` if the value is empty.
@@ -141,6 +157,7 @@ impl Item {
         let payload = Payload::value(feature, stored);
         let n = header.axes.n();
         Ok((!header.is_empty()).then_some(Self {
+            key: feature.key.clone().unwrap_or_default(),
             payload,
             extent: Extent { lo, hi },
             n,
@@ -190,13 +207,19 @@ impl Item {
         add_rows(&self.payload.0, survey)
     }
 
-    /// Returns the item for `rows`, which are the closure of one top cell, or `None` if they have
-    /// no vertex. Their structure is checked here, before any batch is written.
-    pub fn cells(source: &str, layout: Layout, rows: &[Row]) -> Result<Option<Self>> {
+    /// Returns the item for `rows`, which are the closure of the feature with this `key`, or `None`
+    /// if they have no vertex. Their structure is checked here, before any batch is written.
+    pub fn cells(
+        source: &str,
+        key: Box<str>,
+        layout: Layout,
+        rows: &[Row],
+    ) -> Result<Option<Self>> {
         let mut collected = CellRowCollector::new(source, layout);
         rows.iter().try_for_each(|row| collected.push(row))?;
         let layer = Source::Cells(Box::new(collected)).build(AssemblyOptions::default())?;
         let item = |extent| Self {
+            key,
             payload: Payload::rows(layout, rows),
             extent,
             n: layer.complex.n(),

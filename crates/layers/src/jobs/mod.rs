@@ -1,39 +1,34 @@
 //! Splits an overlay into batches that each fit in memory, and computes the rows of a batch. The
 //! SQL that runs a job and keeps its state starts in `sql/jobs.sql`.
 //!
-//! A source is read as *items*: rows, top cells with their closures, or whole features. A batch
-//! owns the items of one source, its driver, whose centres lie in one tile of the plane. It also
-//! needs the items of the other source that touch its *window*, the box around the items that it
-//! owns. Each piece of the result belongs to one item of a driver, and so to one batch.
+//! A source is read as *items*, each of which is a whole feature. A batch owns the items of one
+//! source, its driver, whose centres lie in one tile of the plane. It also needs the items of the
+//! other source that touch its *window*, the box around the items that it owns. Each row of the
+//! result belongs to one item of a driver, and so to one batch.
 //!
-//! A *job on cells* is one of `complex_overlay_into`, and a *job on features* is one of
-//! `complex_pieces_into`.
+//! The rows of an item depend only on the item and on those that it meets. So a refresh needs
+//! batches only for the items that have changed, and for those near a change in the other source.
 //!
 //! | File | Job |
 //! | --- | --- |
 //! | `item` | Defines an item, its stored form, and the digest of a set of items |
 //! | `tiles` | Splits the plane into tiles with a k-d tree |
 //! | `batch` | Defines the stored plan of one batch |
-//! | `plan` | Reads the sources, and plans the batches of a job |
-//! | `collect` | Reassembles the items of a batch into a source or a catalog |
-//! | `parts` | Runs a batch of a job on cells, split into parts for threads |
-//! | `pieces` | Computes the rows of a job on cells from two layers |
-//! | `inner_borders` | Finds where features meet on the border between two cells of one feature |
+//! | `fingerprints` | Keeps a digest and a box for each feature, and finds what has changed |
+//! | `plan` | Reads the sources, and plans the batches for all features |
+//! | `refresh` | Plans the batches for the features that changes can affect |
+//! | `collect` | Reassembles the items of a batch into a catalog |
 
 mod batch;
 mod collect;
-mod inner_borders;
+mod fingerprints;
 mod item;
-mod parts;
-mod pieces;
 mod plan;
+mod refresh;
 mod tiles;
 
 pub use batch::{Batch, FORMAT};
 pub use collect::FeatureCollector;
+pub use fingerprints::{Changes, Fingerprints};
 pub use item::{Digest, Item, Payload};
-pub use parts::CellBatchRun;
-pub use plan::{ItemSource, PlanOutput, plan, plan_features};
-
-pub(crate) use collect::SourceCollector;
-pub(crate) use pieces::{Piece, pieces};
+pub use plan::{ItemSource, PlanOutput, Planner};

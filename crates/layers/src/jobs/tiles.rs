@@ -156,7 +156,7 @@ impl HalfPlane {
     }
 }
 
-/// A BVH over the boxes of the batches, for finding the batches that an item touches.
+/// A BVH of boxes, such as the windows of the batches, for finding those that an item touches.
 pub struct WindowIndex {
     extents: Vec<Extent>,
     box_scale: BoxScale,
@@ -177,6 +177,13 @@ impl WindowIndex {
             box_scale,
             bvh,
         }
+    }
+
+    /// Whether any of the boxes touches `extent`.
+    pub fn touches(&self, extent: &Extent) -> bool {
+        self.bvh.any(&extent.bounds(&self.box_scale), |index| {
+            self.extents[index as usize].touches(extent)
+        })
     }
 
     /// Returns the indices of the boxes that touch `extent`.

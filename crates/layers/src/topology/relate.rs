@@ -8,7 +8,7 @@
 use polytope_cells::complex::{Complex, Embedding, Layer};
 use polytope_cells::overlay::{OUTSIDE, Overlay, Solver, TopologyError, intersect};
 use polytope_cells::plane::{Region, relation};
-use polytope_geometry::features::{ArrangedFeature, CellLocation, ComplexBatch};
+use polytope_geometry::features::{ArrangedFeature, ComplexBatch};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::{BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{MAX_DIM, Polled, poll, sort_by};
@@ -104,7 +104,7 @@ impl SeparatedFeatures {
                 dim: body.complex.dim(body.complex.len() - 1),
                 counts: Default::default(),
             };
-            for (cell, &part) in (0..).zip(&body.parts) {
+            for (cell, &part) in (0..).zip(&body.on_border) {
                 feature.counts[matrix_index(part)][body.complex.dim(cell)] += 1;
             }
             bodies.push(body);
@@ -115,7 +115,7 @@ impl SeparatedFeatures {
         let role = |(feature, cell): (u32, u32)| {
             (
                 feature,
-                matrix_index(bodies[feature as usize].parts[cell as usize]) as u8,
+                matrix_index(bodies[feature as usize].on_border[cell as usize]) as u8,
             )
         };
         Ok(Self {
@@ -127,12 +127,8 @@ impl SeparatedFeatures {
 }
 
 /// Returns the row or column of the matrix for a part of a feature: `BOUNDARY` or `INTERIOR`.
-fn matrix_index(part: CellLocation) -> usize {
-    if part == CellLocation::Border {
-        BOUNDARY
-    } else {
-        INTERIOR
-    }
+fn matrix_index(is_on_border: bool) -> usize {
+    if is_on_border { BOUNDARY } else { INTERIOR }
 }
 
 /// Visits the relation of each pair of features that meet. The layers must be flat and valid, and

@@ -10,18 +10,6 @@ use polytope_kernel::limits::poll;
 use super::cells::Cells;
 use super::unite::arranged;
 
-/// Whether a cell lies in the interior of its feature or on the feature's border.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum CellLocation {
-    /// The cell is interior to the feature, and lies within one of the input's top cells.
-    Inner,
-    /// The cell is interior to the feature, but lies between the input's top cells. Examples are a
-    /// vertex that joins two segments, and the common edge of two faces.
-    InnerBorder,
-    /// The cell lies on the border of the feature.
-    Border,
-}
-
 /// Returns for each cell whether it lies on the feature's border: the closure of the facets that
 /// bound an odd number of top cells. This gives the outline of an area or a solid, and the OGC's
 /// mod-2 rule for lines, in which an edge that is traversed twice counts twice. A slit is not part
@@ -85,32 +73,18 @@ pub fn local_dims(complex: &Complex) -> Vec<u8> {
 #[derive(Clone, Debug)]
 pub struct ArrangedFeature {
     pub complex: Complex,
-    /// The classification of each cell of `complex`.
-    pub parts: Vec<CellLocation>,
+    /// Whether each cell of `complex` lies on the border of the feature.
+    pub on_border: Vec<bool>,
 }
 
 impl ArrangedFeature {
     /// Subdivides the top cells of `cells` where they intersect, and classifies the resulting
     /// cells. The input cells must be flat and valid.
     pub fn arranged(cells: Complex) -> Result<Self, TopologyError> {
-        let (cells, inner) = arranged(cells)?;
-        let on_border = border(&cells);
-        let mut parts: Vec<CellLocation> = on_border
-            .iter()
-            .map(|&own| {
-                if own {
-                    CellLocation::Border
-                } else {
-                    CellLocation::InnerBorder
-                }
-            })
-            .collect();
-        for cell in inner.into_iter().filter(|&cell| !on_border[cell as usize]) {
-            parts[cell as usize] = CellLocation::Inner;
-        }
+        let cells = arranged(cells)?;
         Ok(Self {
+            on_border: border(&cells),
             complex: cells.complex,
-            parts,
         })
     }
 
@@ -122,9 +96,9 @@ impl ArrangedFeature {
         };
         Self {
             complex,
-            parts: origins
+            on_border: origins
                 .iter()
-                .map(|&origin| self.parts[origin as usize])
+                .map(|&origin| self.on_border[origin as usize])
                 .collect(),
         }
     }

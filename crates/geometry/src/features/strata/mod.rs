@@ -19,7 +19,7 @@ mod stratum;
 mod unite;
 
 pub use batch::ComplexBatch;
-pub use border::{ArrangedFeature, CellLocation, border, local_dims};
+pub use border::{ArrangedFeature, border, local_dims};
 pub use cells::extent_of;
 pub use cells::{BoxCorners, Cells, LineDirection, cells_of_proper};
 pub use lines::{linestrings, paths};

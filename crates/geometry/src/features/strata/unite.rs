@@ -35,7 +35,7 @@ pub fn union_of_cells(cells: Complex) -> Result<Cells, TopologyError> {
         return union_of_lines(cells);
     }
     if tops.len() == 1 && !has_slits() {
-        return Ok(arranged(cells)?.0);
+        return arranged(cells);
     }
     let keeps_vertex = input_vertices(&cells);
     let areas = unite(&cells, higher_cells, &keeps_vertex)?;
@@ -60,9 +60,9 @@ pub fn union_of_cells(cells: Complex) -> Result<Cells, TopologyError> {
 /// Returns the union of the points and edges of a complex that has no higher cells.
 fn union_of_lines(cells: Complex) -> Result<Cells, TopologyError> {
     let Some(merged) = without_overlaps(&cells) else {
-        return Ok(arranged(cells)?.0);
+        return arranged(cells);
     };
-    let (mut lines, _) = arranged(merged.complex.clone())?;
+    let mut lines = arranged(merged.complex.clone())?;
     for direction in &mut lines.line_directions {
         *direction = direction.and_then(|own| merged.line_direction(own.segment));
     }
@@ -70,9 +70,8 @@ fn union_of_lines(cells: Complex) -> Result<Cells, TopologyError> {
 }
 
 /// Returns the arrangement of the top cells of `cells`, which must be flat and valid. The cells are
-/// subdivided where they intersect, and none is dropped. The second result lists the cells of the
-/// arrangement that lie within an input top cell, as opposed to on its boundary.
-pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyError> {
+/// subdivided where they intersect, and none is dropped.
+pub(super) fn arranged(cells: Complex) -> Result<Cells, TopologyError> {
     let tops = cells.tops();
     let arranged = if tops.len() > 1 {
         arrange(&cells)?
@@ -80,7 +79,7 @@ pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyErro
         None
     };
     let Some(Arrangement { complex, origins }) = arranged else {
-        return Ok((cells_of_proper(cells, &tops), tops));
+        return Ok(cells_of_proper(cells, &tops));
     };
     let containing_tops = |cell: u32| {
         origins
@@ -97,16 +96,10 @@ pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyErro
         })
     };
     let line_directions = complex.cells(1).polled().map(line_direction).collect();
-    let inner = (0..complex.len())
-        .filter(|&cell| containing_tops(cell).next().is_some())
-        .collect();
-    Ok((
-        Cells {
-            complex,
-            line_directions,
-        },
-        inner,
-    ))
+    Ok(Cells {
+        complex,
+        line_directions,
+    })
 }
 
 /// Returns a predicate that tells input vertices from the vertices that intersections add. It
