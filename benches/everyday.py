@@ -207,10 +207,61 @@ def in_space(server: Server) -> Iterator[Task]:
     yield "The hull of 100,000 points", corners, {"Qhull": lambda: len(ConvexHull(cloud).vertices)}
 
 
+def prism(footprint: Any, height: float) -> bytes:
+    """As WKB. The floor and the roof are one polygon each."""
+    shapes = shapely.get_rings(shapely.orient_polygons(shapely.remove_repeated_points(footprint)))
+    rings = [shapely.get_coordinates(ring) for ring in shapes]
+
+    def face(rings: list[Any]) -> bytes:
+        paths = (np.uint32(len(ring)).tobytes() + np.asarray(ring, "<f8").tobytes() for ring in rings)
+        return b"\1" + np.array([1003, len(rings)], "<u4").tobytes() + b"".join(paths)
+
+    def at(z: float, ring: Any) -> Any:
+        return np.insert(ring, 2, z, axis=1)
+
+    faces = [face([at(0, ring[::-1]) for ring in rings]), face([at(height, ring) for ring in rings])]
+    for ring in rings:
+        low, high = at(0, ring), at(height, ring)
+        faces += [face([wall]) for wall in np.stack([low[:-1], low[1:], high[1:], high[:-1], low[:-1]], 1)]
+    return b"\1" + np.array([1015, len(faces)], "<u4").tobytes() + b"".join(faces)
+
+
+def on_prisms(server: Server) -> Iterator[Task]:
+    rng = np.random.default_rng(9)
+    sites = 30 * np.mgrid[:60, :60].reshape(2, -1).T
+    plans = shapely.polygons([coast(20, site, 9, seed) for seed, site in enumerate(sites)])
+    heights = rng.uniform(5, 40, len(plans))
+    sensors = shapely.points(rng.uniform(0, (1800, 1800, 40), (100_000, 3)))
+    shore = coast(4000, np.zeros(2), 100, 3)
+    boulder = manifold3d.Manifold.sphere(3, 8)
+    boulders = [
+        mesh_of(boulder.rotate(rng.uniform(0, 90, 3)).translate(rng.uniform(-1, 1, 3) * (130, 130, 2)))
+        for _ in range(400)
+    ]
+    put(server, "houses", map(prism, plans, heights))
+    put(server, "plans", shapely.to_wkb(plans))
+    put(server, "sensors", shapely.to_wkb(sensors))
+    put(server, "slab", [prism(shapely.Polygon(shore), 1.5)])
+    put(server, "boulders", map(tin, boulders))
+
+    def indoors(plans: Shapes, sensors: Shapes) -> Any:
+        hosts, guests = shapely.STRtree(sensors).query(plans, "contains")
+        return np.count_nonzero(shapely.get_z(sensors[guests]) < heights[hosts])
+
+    def pitted() -> Any:
+        slab = manifold3d.Manifold.extrude(manifold3d.CrossSection([shore]), 1.5)
+        return (slab - manifold3d.Manifold.batch_boolean(list(map(solid, boulders)), manifold3d.OpType.Add)).volume()
+
+    by_plans = {"shapely, by footprint and height": in_shapely(server, indoors, "plans", "sensors")}
+    yield "100,000 points in 3,600 prisms", total("complex_pieces('sensors', 'houses')"), by_plans
+    pits = total("complex_pieces('slab', 'boulders', 'difference')")
+    yield "A slab of 4,000 corners less 400 boulders", pits, {"Manifold": pitted}
+
+
 def everyday(server: Server) -> Table:
     yield HEADER
     ratios = []
-    for tasks in on_the_map, in_space:
+    for tasks in on_the_map, in_space, on_prisms:
         for work, statement, peers in tasks(server):
             ours, *runs = server.race(statement, *peers.values(), rounds=3)
             for run in runs:

@@ -4,12 +4,13 @@
 use std::fmt::Write;
 
 use fastrand::Rng;
-use polytope_cells::complex::{Complex, Feature};
+use polytope_cells::complex::{Complex, Feature, Layer};
+use polytope_cells::convex::hull;
 use polytope_cells::overlay::Mode;
 use polytope_cells::plane::Location;
 use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::Encoded;
-use polytope_cells::spacetime::cuboid;
+use polytope_cells::spacetime::{cuboid, prism, transform};
 use polytope_geometry::features::Prepared;
 use polytope_kernel::exact::Point;
 use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
@@ -18,7 +19,7 @@ use polytope_layers::settings::{Borders, Settings, Tuning};
 
 use crate::features::{CASES, layer_of, measures_of_union, random_features, space};
 use crate::for_seeds;
-use crate::generate::{grid, random_ring, some_cubes, union_of_cubes};
+use crate::generate::{from_wkt, grid, random_ring, some_cubes, union_of_cubes};
 use crate::laws::assert_close;
 use crate::pieces::{NO_FAST_PATHS, assert_same_rows, catalog_piece_rows, piece_rows};
 
@@ -137,10 +138,7 @@ fn small_things_against_a_large_one_give_the_rows_of_the_general_engine() {
                 let mut place = || f64::from(rng.u32(..side * steps)) / f64::from(steps);
                 let ends = [(); 2].map(|()| (0..n).map(|_| place()).collect::<Vec<f64>>());
                 if rng.u8(..3) == 0 {
-                    return polytope_cells::convex::hull(
-                        &ends.each_ref().map(|end| Point::plain(end)),
-                    )
-                    .unwrap();
+                    return hull(&ends.each_ref().map(|end| Point::plain(end))).unwrap();
                 }
                 cuboid(
                     &ends[0]
@@ -178,6 +176,64 @@ fn small_things_against_a_large_one_give_the_rows_of_the_general_engine() {
             );
         });
     }
+}
+
+/// Returns a comb with holes as a face in 3D, or as a solid over that face. It has enough edges for
+/// its windows to get shortcuts, and may be sheared, with its axes in any order.
+fn comb(rng: &mut Rng) -> Complex {
+    let tooth = |x: u8| format!("{x} {}", rng.u8(4..9));
+    let teeth = Vec::from_iter((0..=60).rev().map(tooth)).join(",");
+    let hole = |x: u8| format!(",({x} 1,{x} 3,{} 2,{x} 1)", x + 2);
+    let holes: String = (1..58)
+        .step_by(5)
+        .filter(|_| rng.bool())
+        .map(hole)
+        .collect();
+    let face = from_wkt(&[&format!("POLYGON((0 0,60 0,{teeth},0 0){holes})")]).complex;
+    let heights = [[0.0], [[0.0, 2.0, 2.0][rng.usize(..3)]]];
+    let cells = prism(&face, 2, heights.each_ref().map(|z| Point::plain(z))).unwrap();
+    let shear = [0.0, 0.125][rng.usize(..2)];
+    let mut rows = vec![
+        vec![1.0, 0.0, 0.0],
+        vec![0.0, 1.0, shear],
+        vec![0.0, shear, 1.0],
+    ];
+    rng.shuffle(&mut rows);
+    transform(Layer::new("", cells), &rows, None)
+        .unwrap()
+        .complex
+}
+
+#[test]
+fn small_things_against_a_face_of_many_edges_give_the_rows_of_the_general_engine() {
+    for_seeds(120, |rng| {
+        let comb = comb(rng);
+        let steps = [2.0, 4096.0][rng.usize(..2)];
+        let mut small = || {
+            let near = comb.point(rng.u32(comb.cells(0))).coords;
+            let mut shifted = || {
+                Vec::from_iter(
+                    near.iter()
+                        .map(|x| x + ((3.0 * rng.f64() - 1.5) * steps).round() / steps),
+                )
+            };
+            let corners = [(); 4].map(|()| shifted());
+            if rng.bool() {
+                let range = |&lo: &f64| [lo, lo + [0.0, 0.5, 1.5, 1.5][rng.usize(..4)]];
+                return cuboid(&Vec::from_iter(corners[0].iter().map(range))).unwrap();
+            }
+            hull(&corners.each_ref().map(|corner| Point::plain(corner))[rng.usize(..3)..]).unwrap()
+        };
+        let mut sources = [(0..12).map(|_| vec![small()]).collect(), vec![vec![comb]]];
+        rng.shuffle(&mut sources);
+        let settings = any_settings(rng);
+        let general = Settings {
+            tuning: NO_FAST_PATHS,
+            ..settings
+        };
+        let [a, b] = &sources;
+        assert_same_rows(&piece_rows(a, b, settings), &piece_rows(a, b, general));
+    });
 }
 
 /// Builds a catalog with one feature per WKT string, keyed by its index. It uses the box scale of

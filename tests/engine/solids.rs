@@ -6,10 +6,12 @@ use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
 use polytope_cells::complex::{
     Complex, ComplexBuilder, Embedding, Feature, Incidence, Layer, measure,
 };
+use polytope_cells::convex::hull;
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::Encoded;
 use polytope_cells::spacetime::{cuboid, transform};
+use polytope_cells::validity::faces_near_fractions;
 use polytope_geometry::formats::read_geometry;
 use polytope_geometry::formats::{EwkbWriter, read_mesh, write_obj};
 use polytope_kernel::exact::{Point, Points};
@@ -165,6 +167,47 @@ fn exports_of_solids_with_films_read_back() {
             assert!((volume(&read.complex) / volume(&solid) - 1.0).abs() < 1e-5);
         }
     });
+}
+
+/// A ball of many faces loses a small part to a thin blade, so that few of its faces are moved by
+/// rounding. Far from the origin, rounding makes the walls of the cut cross.
+#[test]
+fn exports_that_are_proven_only_where_they_moved_read_back() {
+    let proven_in_part = std::cell::Cell::new(0);
+    for_seeds(40, |rng| {
+        let origin = Vector3::repeat([0.0, 691_000.0][rng.usize(..2)]);
+        let width = [1e-2, 1e-9, 3e-10, 1e-15][rng.usize(..4)];
+        let mut direction = || Vector3::from_fn(|_, _| rng.f64() - 0.5).normalize();
+        let ball = Vec::from_iter((0..300).map(|_| origin + direction()));
+        let middle = origin + 0.97 * direction();
+        let mut blade = Vec::from_iter((0..3).map(|_| middle + 0.2 * direction()));
+        blade.push(blade[0] + width * direction());
+        let [ball, blade] = [ball, blade].map(|corners| {
+            let points =
+                Vec::from_iter(corners.iter().map(|corner| Point::plain(corner.as_slice())));
+            Layer::new("", hull(&points).unwrap())
+        });
+        let rest = run_overlay(&ball, &blade, Mode::Difference).complex;
+        let solid = rest.select(rest.cells(3)).complex;
+        let cell = solid.len() - 1;
+        let is_in_part = !solid.points().are_plain()
+            && faces_near_fractions(&Embedding::new(&solid), cell).is_some();
+        proven_in_part.set(proven_in_part.get() + usize::from(is_in_part));
+
+        let mut writer = EwkbWriter::new(&solid, None).unwrap();
+        let mut shapes = GeometryRows::new("wkb");
+        let shape = read_geometry(Encoded::Binary(writer.write(&[cell])));
+        shapes
+            .push_parsed(Feature::default(), shape, false)
+            .unwrap();
+        assert!(writer.invalid.is_empty());
+        let layer = Source::Geometry(shapes)
+            .build(AssemblyOptions::default())
+            .unwrap();
+        let read = validate(layer, OnInvalid::Error).unwrap().flat();
+        assert!((volume(&read.complex) / volume(&solid) - 1.0).abs() < 1e-5);
+    });
+    assert!(proven_in_part.get() > 10 || std::env::var("SEED").is_ok());
 }
 
 /// Returns one feature made of random tetrahedra. Their vertices lie on a decimal grid, where much

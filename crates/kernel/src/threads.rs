@@ -6,6 +6,7 @@
 //! fails, the helpers unwind at their next poll. Helpers are started for one call and joined before
 //! that call ends, because a server process must not keep threads.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -21,7 +22,8 @@ const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// The number of tasks per thread that may be in flight, so that no helper runs out of work while
 /// the calling thread runs a task.
 const TASKS_PER_THREAD: usize = 3;
-/// The number of tasks at which the helpers are started. A call with fewer tasks starts no thread.
+/// The number of tasks at which the helpers are started. A call with fewer tasks leaves them to
+/// [`map`].
 const MIN_TASKS: usize = 3;
 /// The stack size of a helper thread, in bytes.
 const STACK_SIZE: usize = 8 << 20;
@@ -39,6 +41,30 @@ pub struct ThreadHooks {
     pub watch: fn(),
     /// Runs on the calling thread once all helpers have ended.
     pub joined: fn(),
+}
+
+thread_local! {
+    /// The number of helpers that the task which runs on this thread may start for its own parts.
+    static IDLE_HELPERS: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Sets the number of idle helpers of this thread until it is dropped.
+struct IdleHelpers {
+    before: usize,
+}
+
+impl IdleHelpers {
+    fn set(count: usize) -> Self {
+        Self {
+            before: IDLE_HELPERS.replace(count),
+        }
+    }
+}
+
+impl Drop for IdleHelpers {
+    fn drop(&mut self) {
+        IDLE_HELPERS.set(self.before);
+    }
 }
 
 static HOOKS: OnceLock<ThreadHooks> = OnceLock::new();
@@ -163,6 +189,8 @@ struct ThreadPool<'scope, 'env, T, R, W: Fn(T) -> Result<R>> {
     helpers: Option<Vec<ScopedJoinHandle<'scope, ()>>>,
     /// The number of tasks that have been submitted.
     submitted: usize,
+    /// The number of helpers that the call may use.
+    allowed: usize,
     /// The number of results that have been consumed.
     consumed: usize,
 }
@@ -207,6 +235,7 @@ impl<T: Send, R: Send, W: Fn(T) -> Result<R> + Sync> ThreadPool<'_, '_, T, R, W>
                 continue;
             };
             drop(queue);
+            let _idle = IdleHelpers::set(self.helpers.as_ref().map_or(self.allowed, |_| 0));
             let result = (self.shared.work)(task);
             self.shared.queue().done.insert(number, Ok(result));
         }
@@ -247,6 +276,31 @@ pub fn in_order<T: Send, R: Send>(
     helpers: usize,
     produce: impl FnOnce(&mut dyn FnMut(T) -> Result<()>) -> Result<()>,
     work: impl Fn(T) -> Result<R> + Sync,
+    consume: impl FnMut(R) -> Result<()>,
+) -> Result<()> {
+    run_tasks(helpers, MIN_TASKS, produce, work, consume)
+}
+
+/// Returns the result of `work` for each of the `parts` of one task, in order. The parts run in
+/// parallel if the task is one of too few for [`in_order`] to have started its helpers.
+pub fn map<T: Send, R: Send>(parts: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+    let helpers = IDLE_HELPERS.get().min(parts.len().saturating_sub(1));
+    let mut results = Vec::with_capacity(parts.len());
+    let keep = |result| {
+        results.push(result);
+        Ok(())
+    };
+    let produce = |add: &mut dyn FnMut(T) -> Result<()>| parts.into_iter().try_for_each(add);
+    run_tasks(helpers, 1, produce, |part| Ok(work(part)), keep).expect("no step returns an error");
+    results
+}
+
+/// Does the work of [`in_order`], and starts the helpers once there are `min_tasks` tasks.
+fn run_tasks<T: Send, R: Send>(
+    helpers: usize,
+    min_tasks: usize,
+    produce: impl FnOnce(&mut dyn FnMut(T) -> Result<()>) -> Result<()>,
+    work: impl Fn(T) -> Result<R> + Sync,
     mut consume: impl FnMut(R) -> Result<()>,
 ) -> Result<()> {
     if helpers == 0 {
@@ -268,11 +322,12 @@ pub fn in_order<T: Send, R: Send>(
             scope,
             helpers: None,
             submitted: 0,
+            allowed: helpers,
             consumed: 0,
         };
         produce(&mut |task| {
             pool.add(task);
-            if pool.submitted == MIN_TASKS {
+            if pool.submitted == min_tasks {
                 pool.start(helpers);
             }
             if pool.submitted - pool.consumed > TASKS_PER_THREAD * (helpers + 1) {
@@ -290,6 +345,23 @@ mod tests {
     use super::*;
     use crate::error::{Error, Kind};
     use crate::limits::poll;
+
+    #[test]
+    fn a_lone_task_gives_its_parts_to_the_helpers() {
+        // Each part waits for the other, so they can end only on two threads.
+        let barrier = std::sync::Barrier::new(2);
+        let part = |number: u32| {
+            barrier.wait();
+            (number, map(vec![1, 2], |_| thread::current().id()))
+        };
+        let check = |parts: Vec<(u32, Vec<thread::ThreadId>)>| {
+            assert_eq!([parts[0].0, parts[1].0], [7, 8]);
+            assert!(parts.iter().all(|(_, inner)| inner[0] == inner[1]));
+            Ok(())
+        };
+        in_order(1, |add| add(()), |()| Ok(map(vec![7, 8], part)), check).unwrap();
+        assert_eq!(IDLE_HELPERS.get(), 0);
+    }
 
     fn run(helpers: usize, work: impl Fn(u64) -> Result<u64> + Sync) -> (Vec<u64>, Result<()>) {
         let mut results = Vec::new();

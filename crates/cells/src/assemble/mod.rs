@@ -26,7 +26,7 @@ mod rows;
 mod source;
 
 pub use elements::{Element, from_elements};
-pub use fast_path::valid_solid;
+pub use fast_path::{is_sound_part, valid_solid};
 pub use notices::{
     dropped_z, missing_z_among_solids, overlaid_in_3d, straightened_arcs, unreadable,
 };

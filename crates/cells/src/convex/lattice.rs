@@ -7,6 +7,7 @@
 
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Point, Sign, parity};
+use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{Polled, check_cells, poll, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -23,7 +24,13 @@ struct FaceLattice<'a> {
     /// The hyperplanes through each point.
     planes: Lists<u32>,
     builder: ComplexBuilder,
-    /// The cell index of each face built so far.
+    /// The dimension of the polytope.
+    dim: usize,
+    /// The points on each facet of the polytope, if they are known.
+    known_facets: Option<&'a Lists<u32>>,
+    /// The cell of each point, or `NONE`.
+    vertices: Vec<u32>,
+    /// The cell of each other face built so far that several higher faces have.
     cells: FxHashMap<Face, u32>,
 }
 
@@ -31,6 +38,20 @@ struct FaceLattice<'a> {
 /// the points on each supporting hyperplane, in ascending order. A full-dimensional polytope is
 /// oriented positively.
 pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<Complex> {
+    build(points, on_planes, dim, false)
+}
+
+/// Returns what [`polytope`] does, given the hyperplane of each facet once and no others.
+pub fn polytope_of_facets(points: &[Point], facets: &Lists<u32>, dim: usize) -> Result<Complex> {
+    build(points, facets, dim, true)
+}
+
+fn build(
+    points: &[Point],
+    on_planes: &Lists<u32>,
+    dim: usize,
+    are_facets: bool,
+) -> Result<Complex> {
     let incidences = (0..on_planes.len() as u32)
         .flat_map(|plane| on_planes.get(plane).iter().map(move |&p| (p, plane)));
     let planes = Lists::group(points.len(), incidences);
@@ -38,14 +59,17 @@ pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<
     let all: Face = (0..points.len() as u32)
         .filter(|&point| dim == 0 || !planes.get(point).is_empty())
         .collect();
-    let cells = FxHashMap::with_capacity_and_hasher(on_planes.items().len(), FxBuildHasher);
+    let cells = FxHashMap::with_capacity_and_hasher(on_planes.items().len() / 2, FxBuildHasher);
     let mut lattice = FaceLattice {
         points,
         planes,
         builder: ComplexBuilder::new(n),
+        dim,
+        known_facets: are_facets.then_some(on_planes),
+        vertices: vec![NONE; points.len()],
         cells,
     };
-    lattice.cell(all, dim)?;
+    lattice.cell(&all, dim)?;
     let mut complex = lattice.builder.finish().complex;
     if dim == n {
         let mut signs = vec![1; complex.len() as usize];
@@ -58,45 +82,53 @@ pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<
 impl FaceLattice<'_> {
     /// Returns the cell for a face of dimension `dim`, building the cell and its own faces if
     /// necessary.
-    fn cell(&mut self, face: Face, dim: usize) -> Result<u32> {
+    fn cell(&mut self, face: &[u32], dim: usize) -> Result<u32> {
+        if dim == 0 {
+            let vertex = &mut self.vertices[face[0] as usize];
+            if *vertex == NONE {
+                *vertex = self.builder.vertex(self.points[face[0] as usize]);
+            }
+            return Ok(*vertex);
+        }
         poll();
-        if let Some(&known) = self.cells.get(&face) {
+        let is_shared = dim + 1 < self.dim;
+        if is_shared && let Some(&known) = self.cells.get(face) {
             return Ok(known);
         }
-        let cell = if dim == 0 {
-            self.builder.vertex(self.points[face[0] as usize])
+        let mut boundary = SmallVec::<[Incidence; 8]>::new();
+        if face.len() == dim + 1 {
+            let mut facet = Face::from_slice(&face[1..]);
+            for (index, &left_out) in face.iter().enumerate() {
+                boundary.push(Incidence::new(self.cell(&facet, dim - 1)?, parity(index)));
+                if let Some(slot) = facet.get_mut(index) {
+                    *slot = left_out;
+                }
+            }
         } else {
-            let is_simplex = face.len() == dim + 1;
-            let without = |index: usize| {
-                face[..index]
-                    .iter()
-                    .chain(&face[index + 1..])
-                    .copied()
-                    .collect()
-            };
-            let facets = if is_simplex {
-                (0..=dim).map(without).collect()
-            } else {
-                self.facets(&face)
+            let facets = match self.known_facets.filter(|_| dim == self.dim) {
+                Some(known) => largest_first(known.iter().map(Face::from_slice).collect()),
+                None => self.facets(face),
             };
             let facets: Vec<u32> = facets
-                .into_iter()
+                .iter()
                 .map(|facet| self.cell(facet, dim - 1))
                 .collect::<Result<_>>()?;
-            let signs = if is_simplex || dim == 1 {
-                (0..=dim).map(parity).collect()
+            let signs = if dim == 1 {
+                vec![1, -1]
             } else {
                 self.signs(&facets)
             };
-            self.builder.cell(
-                dim,
+            boundary.extend(
                 facets
-                    .iter()
+                    .into_iter()
                     .zip(signs)
-                    .map(|(&facet, sign)| Incidence::new(facet, sign)),
-            )
-        };
-        self.cells.insert(face, cell);
+                    .map(|(facet, sign)| Incidence::new(facet, sign)),
+            );
+        }
+        let cell = self.builder.cell(dim, boundary.iter().copied());
+        if is_shared {
+            self.cells.insert(Face::from_slice(face), cell);
+        }
         check_cells(cell as usize).map(|()| cell)
     }
 
@@ -114,16 +146,13 @@ impl FaceLattice<'_> {
         let subsets = pairs
             .chunk_by(|x, y| x.0 == y.0)
             .filter(|subset| subset.len() < face.len());
-        let mut subsets: Vec<Face> = subsets
+        let subsets: Vec<Face> = subsets
             .polled()
             .map(|subset| subset.iter().map(|pair| pair.1).collect())
             .collect();
-        sort_by(&mut subsets, |x, y| {
-            y.len().cmp(&x.len()).then_with(|| x.cmp(y))
-        });
         let (mut facets, mut facets_through) =
             (Vec::<Face>::new(), FxHashMap::<u32, Vec<usize>>::default());
-        for subset in subsets {
+        for subset in largest_first(subsets) {
             let holds = |&other: &usize| {
                 subset
                     .iter()
@@ -155,7 +184,12 @@ impl FaceLattice<'_> {
         };
         let mut uses: Vec<(Incidence, u32)> =
             facets.iter().zip(0..).flat_map(ridges).polled().collect();
-        sort_by(&mut uses, Ord::cmp);
+        let cells = self.builder.len() as usize;
+        if 8 * uses.len() > cells {
+            uses = Lists::group(cells, uses.iter().map(|&own| (own.0.cell(), own))).into_items();
+        } else {
+            sort_by(&mut uses, Ord::cmp);
+        }
         // The union-find has two elements for each facet, one for each orientation.
         let mut orientations = UnionFind::new(2 * facets.len());
         for [(x, x_index), (y, y_index)] in uses.as_chunks().0.iter().polled() {
@@ -174,4 +208,12 @@ impl FaceLattice<'_> {
             })
             .collect()
     }
+}
+
+/// Sorts faces by their number of points, the largest first, and then by those points.
+fn largest_first(mut faces: Vec<Face>) -> Vec<Face> {
+    sort_by(&mut faces, |x, y| {
+        y.len().cmp(&x.len()).then_with(|| x.cmp(y))
+    });
+    faces
 }

@@ -29,7 +29,7 @@ use polytope_kernel::lists::Lists;
 
 use crate::complex::Complex;
 use cone::Cone;
-use lattice::polytope;
+use lattice::{polytope, polytope_of_facets};
 
 pub use clip::ConvexCell;
 
@@ -41,9 +41,13 @@ pub fn hull(points: &[Point]) -> Result<Complex> {
         return hull_by_cone(points);
     }
     let facets = quickhull::facets(points, &start);
-    let mut used = facets.items().to_vec();
-    sort_by(&mut used, u32::cmp);
-    used.dedup();
+    let mut is_used = vec![false; points.len()];
+    facets
+        .items()
+        .iter()
+        .for_each(|&point| is_used[point as usize] = true);
+    let mut used =
+        Vec::from_iter((0..points.len() as u32).filter(|&point| is_used[point as usize]));
     sort_by(&mut used, |&x, &y| {
         points[x as usize].order(points[y as usize])
     });
@@ -56,7 +60,7 @@ pub fn hull(points: &[Point]) -> Result<Complex> {
         let facet = renumbered.push(facet.iter().map(|&point| new_indices[point as usize]));
         sort_by(renumbered.get_mut(facet), u32::cmp);
     }
-    polytope(
+    polytope_of_facets(
         &used
             .iter()
             .map(|&point| points[point as usize])
@@ -71,19 +75,19 @@ pub fn hull(points: &[Point]) -> Result<Complex> {
 fn spanning_simplex(points: &[Point]) -> Vec<u32> {
     let n = points[0].coords.len();
     let all = 0..points.len() as u32;
-    let extremes = (0..n).flat_map(|axis| {
-        let along = |&x: &u32, &y: &u32| {
-            order(
-                &points[x as usize].coords[axis],
-                &points[y as usize].coords[axis],
-            )
-        };
-        [
-            all.clone().polled().min_by(along),
-            all.clone().polled().max_by(along),
-        ]
-    });
-    let mut candidates = extremes.flatten().chain(all.clone()).polled();
+    let mut extremes = vec![[(points[0].coords[0], 0); 2]; n];
+    for (index, point) in all.clone().zip(points).polled() {
+        for ([least, most], &x) in extremes.iter_mut().zip(point.coords) {
+            if x < least.0 || index == 0 {
+                *least = (x, index);
+            }
+            if x >= most.0 || index == 0 {
+                *most = (x, index);
+            }
+        }
+    }
+    let extremes = extremes.into_iter().flatten().map(|(_, index)| index);
+    let mut candidates = extremes.chain(all).polled();
     let mut corners = Vec::from_iter(candidates.next());
     let mut span = Span::of([]);
     while corners.len() <= n
@@ -251,6 +255,33 @@ mod tests {
         let mut cells: Vec<_> = (0..complex.len()).map(corners).collect();
         cells.sort();
         cells
+    }
+
+    #[test]
+    fn dropping_inner_points_keeps_every_vertex() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        for case in 0..12 {
+            let n = 2 + case % 3;
+            let scales = [1.0, [1.0, 1e-9, 1e120, 1e-160][case / 3], 0.1, 7.0];
+            let mut coord = |axis: usize| {
+                (f64::from(rng.u8(..4) + rng.u8(..4) + rng.u8(..9)) + 1e6) * scales[axis]
+            };
+            let coords: Vec<Vec<f64>> = (0..3000)
+                .map(|_| (0..n).map(&mut coord).collect())
+                .collect();
+            let points: Vec<Point> = coords.iter().map(|coords| Point::plain(coords)).collect();
+            // The hulls of the two halves have too few points for any to be dropped.
+            let halves = Vec::from_iter(points.chunks(1500).map(|half| hull(half).unwrap()));
+            let corners = Vec::from_iter(
+                halves
+                    .iter()
+                    .flat_map(|half| half.cells(0).map(|vertex| half.point(vertex))),
+            );
+            assert_eq!(
+                cells_of(&hull(&points).unwrap()),
+                cells_of(&hull(&corners).unwrap())
+            );
+        }
     }
 
     #[test]

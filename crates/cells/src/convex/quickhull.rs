@@ -18,21 +18,21 @@ use smallvec::SmallVec;
 /// a cube needs too many simplices.
 pub const MAX_AXES: usize = 5;
 
-type Corners = [u32; MAX_AXES];
-type Floats = [f64; MAX_AXES];
+/// The number of points from which those deep inside the hull of a sample are dropped first.
+const MIN_POINTS_FOR_SAMPLE: usize = 2048;
 
 /// One simplex of the triangulated boundary of the hull.
-struct Simplex {
+struct Simplex<const K: usize> {
     /// The point indices of the corners, ordered so that a point beyond the simplex gives a
-    /// positive determinant. Unused entries hold `NONE`.
-    corners: Corners,
+    /// positive determinant.
+    corners: [u32; K],
     /// The neighbouring simplex opposite each corner.
-    neighbours: Corners,
+    neighbours: [u32; K],
     /// The coordinates of the first corner, as `Hull::floats` returns them.
-    origin: Floats,
+    origin: [f64; K],
     /// Two numbers for each axis: the component of the approximate outward normal, and the error
     /// that a unit step along that axis adds to a height.
-    normal: [[f64; 2]; MAX_AXES],
+    normal: [[f64; 2]; K],
     /// The outside set: points that lie strictly beyond this simplex and are assigned to it.
     outside: Vec<u32>,
     /// The approximate height and the index of the highest point of the outside set.
@@ -42,12 +42,27 @@ struct Simplex {
     last_visit: (u32, bool),
 }
 
-/// The state of Quickhull.
-struct Hull<'a> {
+impl<const K: usize> Simplex<K> {
+    /// Returns the approximate height of a point above the simplex, and a bound on its error.
+    #[inline]
+    fn height(&self, floats: &[f64; K]) -> (f64, f64) {
+        // The error bound starts at a value below which underflow could matter.
+        let mut height = 0.0;
+        let mut bound = 1e-280;
+        for ((x, origin), [normal, weight]) in floats.iter().zip(&self.origin).zip(&self.normal) {
+            height += normal * (x - origin);
+            bound += weight * (x - origin).abs();
+        }
+        (height, bound)
+    }
+}
+
+/// The state of Quickhull in `K` dimensions.
+struct Hull<'a, const K: usize> {
     points: &'a [Point<'a>],
     /// The axes that the points are projected onto. Their flat is full-dimensional on these axes.
-    axes: SmallVec<[usize; MAX_AXES]>,
-    simplices: Vec<Simplex>,
+    axes: [usize; K],
+    simplices: Vec<Simplex<K>>,
     /// The indices of removed simplices, whose slots can be reused.
     free: Vec<u32>,
 }
@@ -56,28 +71,109 @@ struct Hull<'a> {
 /// all its vertices. A point that is listed for one facet is listed for every facet that it lies
 /// on. `start` holds the three or more corners of a simplex that spans the flat of all points.
 pub fn facets(points: &[Point], start: &[u32]) -> Lists<u32> {
-    let span = Span::through(
-        start.iter().map(|&corner| points[corner as usize]),
-        start.len() - 1,
-    );
-    let mut hull = Hull {
-        points,
-        axes: span.axes.iter().collect(),
-        simplices: Vec::new(),
-        free: Vec::new(),
-    };
-    hull.begin(start);
-    let mut pending: Vec<u32> = (0..start.len() as u32).collect();
-    hull.assign_outside(0..points.len() as u32, &pending);
-    while let Some(simplex) = pending.pop() {
-        if !hull.simplices[simplex as usize].outside.is_empty() {
-            pending.extend(hull.add_furthest_point(simplex));
-        }
+    match start.len() - 1 {
+        2 => facets_in::<2>(points, start),
+        3 => facets_in::<3>(points, start),
+        4 => facets_in::<4>(points, start),
+        _ => facets_in::<MAX_AXES>(points, start),
     }
-    hull.merge_coplanar()
 }
 
-impl Hull<'_> {
+fn facets_in<const K: usize>(points: &[Point], start: &[u32]) -> Lists<u32> {
+    let all = 0..points.len() as u32;
+    if points.len() < MIN_POINTS_FOR_SAMPLE {
+        return Hull::<K>::of(points, start, all).merge_coplanar();
+    }
+    let sample = Hull::<K>::of(points, start, all.clone().step_by(32));
+    let inner = sample.inner_ellipsoid();
+    let outer = all
+        .polled()
+        .filter(|&point| !inner.contains(&sample.floats(point)));
+    Hull::<K>::of(points, start, outer).merge_coplanar()
+}
+
+/// An ellipsoid whose axes are the coordinate axes.
+struct Ellipsoid<const K: usize> {
+    centre: [f64; K],
+    /// The reciprocal of each semi-axis.
+    scale: [f64; K],
+}
+
+impl<const K: usize> Ellipsoid<K> {
+    /// Whether a point is certainly inside. A NaN anywhere gives false.
+    #[inline]
+    fn contains(&self, point: &[f64; K]) -> bool {
+        let scaled = (0..K).map(|axis| (point[axis] - self.centre[axis]) * self.scale[axis]);
+        scaled.map(|x| x * x).sum::<f64>() < 0.999
+    }
+}
+
+impl<'a, const K: usize> Hull<'a, K> {
+    /// Computes the hull of the simplex `start` and the `chosen` points.
+    fn of(points: &'a [Point<'a>], start: &[u32], chosen: impl Iterator<Item = u32>) -> Self {
+        let span = Span::through(start.iter().map(|&corner| points[corner as usize]), K);
+        let mut axes = span.axes.iter();
+        let mut hull = Self {
+            points,
+            axes: std::array::from_fn(|_| axes.next().unwrap_or(0)),
+            simplices: Vec::new(),
+            free: Vec::new(),
+        };
+        hull.begin(start);
+        let mut pending: Vec<u32> = (0..start.len() as u32).collect();
+        hull.assign_outside(chosen, &pending);
+        while let Some(simplex) = pending.pop() {
+            if !hull.simplices[simplex as usize].outside.is_empty() {
+                pending.extend(hull.add_furthest_point(simplex));
+            }
+        }
+        hull
+    }
+
+    /// Returns an ellipsoid inside the hull, with the proportions of the hull's box. It contains
+    /// no point if floats cannot prove one.
+    ///
+    /// A step to the surface of the ellipsoid raises the height above a simplex by at most the
+    /// length of the normal, with each component scaled by its semi-axis. The margin in
+    /// [`Ellipsoid::contains`] covers the rounding here.
+    fn inner_ellipsoid(&self) -> Ellipsoid<K> {
+        let simplices = || {
+            self.simplices
+                .iter()
+                .polled()
+                .filter(|simplex| !simplex.last_visit.1)
+        };
+        let (mut lo, mut hi) = ([f64::MAX; K], [f64::MIN; K]);
+        for corner in simplices().flat_map(|simplex| simplex.corners) {
+            for (axis, x) in self.floats(corner).into_iter().enumerate() {
+                (lo[axis], hi[axis]) = (lo[axis].min(x), hi[axis].max(x));
+            }
+        }
+        let centre: [f64; K] = std::array::from_fn(|axis| lo[axis].midpoint(hi[axis]));
+        let room = |simplex: &Simplex<K>| {
+            let (height, error) = simplex.height(&centre);
+            let reach = |axis: usize| {
+                let [normal, weight] = simplex.normal[axis];
+                (normal.abs() + weight) * (hi[axis] - lo[axis])
+            };
+            let length = (0..K).map(reach).fold(0.0, f64::hypot);
+            let room = (-height - 2.0 * error) / length;
+            if room > 1e-9 && (1e-200..1e200).contains(&length) {
+                room
+            } else {
+                0.0
+            }
+        };
+        let radius = simplices().map(room).fold(1.0, f64::min);
+        let scale = |axis: usize| 1.0 / (radius * (hi[axis] - lo[axis]));
+        let scale = std::array::from_fn(|axis| {
+            Some(scale(axis))
+                .filter(|x| (1e-200..1e200).contains(x))
+                .unwrap_or(f64::NAN)
+        });
+        Ellipsoid { centre, scale }
+    }
+
     /// Initializes the hull with the facets of the simplex `start`.
     fn begin(&mut self, start: &[u32]) {
         for opposite in 0..start.len() as u32 {
@@ -103,10 +199,8 @@ impl Hull<'_> {
 
     /// Returns the exact side of a point: +1 beyond the simplex with these corners, 0 on its
     /// hyperplane, and -1 on its inner side.
-    fn exact_side(&self, corners: &Corners, point: u32) -> Sign {
-        let ends = [point]
-            .into_iter()
-            .chain(corners[1..self.axes.len()].iter().copied());
+    fn exact_side(&self, corners: &[u32; K], point: u32) -> Sign {
+        let ends = [point].into_iter().chain(corners[1..].iter().copied());
         let vectors: SmallVec<[Vector; MAX_AXES]> =
             ends.map(|end| self.vector(corners[0], end)).collect();
         det_sign(
@@ -117,33 +211,20 @@ impl Hull<'_> {
         )
     }
 
-    /// Returns a point's coordinates on `self.axes`, padded with zeros. If the point's floats are
+    /// Returns a point's coordinates on `self.axes`. If the point's floats are
     /// not exact, the coordinates are NaN, which sends every side test to the exact fallback.
     #[inline]
-    fn floats(&self, point: u32) -> Floats {
+    fn floats(&self, point: u32) -> [f64; K] {
         let point = self.points[point as usize];
         let nan_if_rounded = if point.is_plain() { 0.0 } else { f64::NAN };
-        std::array::from_fn(|slot| {
-            self.axes
-                .get(slot)
-                .map_or(0.0, |&axis| point.coords[axis] + nan_if_rounded)
-        })
+        std::array::from_fn(|slot| point.coords[self.axes[slot]] + nan_if_rounded)
     }
 
     /// Returns the exact side of a point relative to a simplex (+1 is beyond), and the point's
     /// approximate height above the simplex. `floats` must be `self.floats(point)`.
     #[inline]
-    fn side(&self, simplex: &Simplex, point: u32, floats: &Floats) -> (Sign, f64) {
-        // The error bound starts at a value below which underflow could matter.
-        let mut height = 0.0;
-        let mut bound = 1e-280;
-        for ((x, origin), [normal, weight]) in floats.iter().zip(simplex.origin).zip(simplex.normal)
-        {
-            (height, bound) = (
-                height + normal * (x - origin),
-                bound + weight * (x - origin).abs(),
-            );
-        }
+    fn side(&self, simplex: &Simplex<K>, point: u32, floats: &[f64; K]) -> (Sign, f64) {
+        let (height, bound) = simplex.height(floats);
         if height.abs() > bound && height.is_finite() {
             return (if height > 0.0 { 1 } else { -1 }, height);
         }
@@ -153,7 +234,7 @@ impl Hull<'_> {
     /// Returns the exact side and the approximate height of a point for which the floating-point
     /// test is inconclusive.
     #[cold]
-    fn side_fallback(&self, simplex: &Simplex, point: u32) -> (Sign, f64) {
+    fn side_fallback(&self, simplex: &Simplex<K>, point: u32) -> (Sign, f64) {
         let step = self.vector(simplex.corners[0], point);
         let height = self
             .axes
@@ -164,23 +245,25 @@ impl Hull<'_> {
     }
 
     /// Creates a simplex that has no neighbours yet, and returns its index.
-    fn add(&mut self, corners: Corners) -> u32 {
-        let k = self.axes.len();
-        let mut rows = [[Approx::ZERO; MAX_AXES]; MAX_AXES];
-        for (row, &corner) in rows.iter_mut().zip(&corners[1..k]) {
+    fn add(&mut self, corners: [u32; K]) -> u32 {
+        let mut rows = [[Approx::ZERO; K]; K];
+        for (row, &corner) in rows.iter_mut().zip(&corners[1..]) {
             let edge = self.vector(corners[0], corner);
             row.iter_mut()
                 .zip(&self.axes)
                 .for_each(|(entry, &axis)| *entry = edge.approx(axis));
         }
-        let mut normal = [[0.0; 2]; MAX_AXES];
-        for (column, entry) in normal.iter_mut().enumerate().take(k) {
-            let mut minor = [Approx::ZERO; MAX_AXES * MAX_AXES];
-            for (i, j) in (0..k - 1).flat_map(|i| (0..k - 1).map(move |j| (i, j))) {
-                minor[i * (k - 1) + j] = rows[i][j + usize::from(j >= column)];
+        let mut normal = [[0.0; 2]; K];
+        for (column, entry) in normal.iter_mut().enumerate() {
+            let mut minor = [[Approx::ZERO; K]; K];
+            let minor = minor.as_flattened_mut();
+            for (i, row) in rows[..K - 1].iter().enumerate() {
+                for j in 0..K - 1 {
+                    minor[i * (K - 1) + j] = row[j + usize::from(j >= column)];
+                }
             }
-            let Approx { value, error } = determinant(&minor[..(k - 1) * (k - 1)], k - 1);
-            // The coordinate difference, its product with the normal and the sum round k + 1 times
+            let Approx { value, error } = determinant(&minor[..(K - 1) * (K - 1)], K - 1);
+            // The coordinate difference, its product with the normal and the sum round K + 1 times
             // in all, by half an epsilon each. The factor 1.001 covers the rounding of the bound
             // itself.
             *entry = [
@@ -188,7 +271,7 @@ impl Hull<'_> {
                 1.001 * (error + 4.0 * f64::EPSILON * value.abs()),
             ];
         }
-        let neighbours = [NONE; MAX_AXES];
+        let neighbours = [NONE; K];
         let origin = self.floats(corners[0]);
         let outside = Vec::new();
         let simplex = Simplex {
@@ -240,7 +323,7 @@ impl Hull<'_> {
         while let Some(&simplex) = visible.get(done) {
             poll();
             done += 1;
-            for slot in 0..self.axes.len() {
+            for slot in 0..K {
                 let other = self.simplices[simplex as usize].neighbours[slot];
                 if self.simplices[other as usize].last_visit.0 != apex {
                     let is_visible =
@@ -283,18 +366,19 @@ impl Hull<'_> {
 
     /// Links the new simplices in `cone` to each other by matching their ridges through `apex`.
     fn connect(&mut self, cone: &[u32], apex: u32) {
-        let mut ridges = SmallVec::<[(Corners, u32, usize); 24]>::new();
+        let mut ridges = SmallVec::<[([u32; K], u32, usize); 24]>::new();
         for &simplex in cone {
             let corners = self.simplices[simplex as usize].corners;
-            for slot in (0..self.axes.len()).filter(|&slot| corners[slot] != apex) {
-                let mut ridge = corners.map(|point| {
-                    if point == apex || point == corners[slot] {
-                        NONE
-                    } else {
-                        point
+            for slot in (0..K).filter(|&slot| corners[slot] != apex) {
+                let mut ridge = corners;
+                ridge[slot] = apex;
+                // An insertion sort of so few numbers needs no branch.
+                for end in 1..K {
+                    for at in (0..end).rev() {
+                        let (x, y) = (ridge[at], ridge[at + 1]);
+                        (ridge[at], ridge[at + 1]) = (x.min(y), x.max(y));
                     }
-                });
-                ridge[..self.axes.len()].sort_unstable();
+                }
                 ridges.push((ridge, simplex, slot));
             }
         }
@@ -307,7 +391,6 @@ impl Hull<'_> {
 
     /// Merges adjacent coplanar simplices, and returns the corners of each resulting facet.
     fn merge_coplanar(&self) -> Lists<u32> {
-        let k = self.axes.len();
         let mut sets = UnionFind::new(self.simplices.len());
         for (simplex, number) in self
             .simplices
@@ -316,10 +399,7 @@ impl Hull<'_> {
             .polled()
             .filter(|(simplex, _)| !simplex.last_visit.1)
         {
-            for &other in simplex.neighbours[..k]
-                .iter()
-                .filter(|&&other| other < number)
-            {
+            for &other in simplex.neighbours.iter().filter(|&&other| other < number) {
                 let mut far = self.simplices[other as usize]
                     .corners
                     .into_iter()
@@ -339,7 +419,7 @@ impl Hull<'_> {
             corners.extend(
                 members
                     .iter()
-                    .flat_map(|&member| &self.simplices[member as usize].corners[..k]),
+                    .flat_map(|&member| &self.simplices[member as usize].corners),
             );
             sort_by(&mut corners, u32::cmp);
             corners.dedup();

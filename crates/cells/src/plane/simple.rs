@@ -6,15 +6,15 @@
 //! (`crate::repair::validate`) would refuse or repair. Input that cannot be proven valid here is
 //! left to that validation.
 
-use polytope_kernel::exact::{Axes, Point, orient2};
-use polytope_kernel::limits::{order, poll, sort_by};
+use polytope_kernel::exact::{Axes, Point, Sign, orient2};
+use polytope_kernel::limits::{Polled, order, poll, sort_by};
 use smallvec::SmallVec;
 
 use super::Region;
 use super::region::Chunk;
 use super::ring::{self, Pair, filtered_orient2};
 use super::winding::SelfNoded;
-use crate::complex::segments_meet;
+use crate::complex::{Complex, Incidence, cycles, segments_meet};
 
 /// The rings of a polygon: the shell, and then the holes. Each ring repeats its first corner at its
 /// end, and has no coordinate that is -0.
@@ -36,6 +36,69 @@ impl Region {
         } else {
             SelfNoded::of(&paths).valid_region()
         }
+    }
+
+    /// Returns the region that a closed chain of edges between plain points bounds in its
+    /// projection on two `axes`, and the number of its polygons. Returns `None` unless the rings
+    /// are simple, do not touch, and all have the region on their left. If `sign` is negative, the
+    /// chain is reversed first.
+    pub(crate) fn of_simple_chain(
+        complex: &Complex,
+        edges: &[Incidence],
+        axes: Axes,
+        sign: Sign,
+    ) -> Option<(Self, usize)> {
+        edges.iter().all(|edge| edge.sigma() != 0).then_some(())?;
+        let is_one_ring = (edges.iter().zip(edges.iter().cycle().skip(1)))
+            .all(|(&edge, &next)| complex.run(edge)[1] == complex.run(next)[0]);
+        let mut are_plain = true;
+        let mut corners = |ring: &[Incidence]| {
+            let mut corners = Vec::with_capacity(ring.len() + 1);
+            for &edge in ring.iter().chain(ring.first()).polled() {
+                let point = complex.point(complex.run(edge)[0]);
+                are_plain &= point.is_plain();
+                corners.push([point.coords[axes.first()], point.coords[axes.last()]]);
+            }
+            if sign < 0 {
+                corners.reverse();
+            }
+            corners
+        };
+        let rings: Vec<Vec<Pair>> = if is_one_ring {
+            vec![corners(edges)]
+        } else {
+            cycles(complex, edges).iter().map(corners).collect()
+        };
+        let is_ring =
+            |ring: &Vec<Pair>| ring.len() > 3 && ring.array_windows().all(|[p, q]| p != q);
+        (are_plain && rings.iter().all(is_ring)).then_some(())?;
+
+        let is_shell: SmallVec<[bool; 8]> =
+            rings.iter().map(|own| ring::orientation(own) > 0).collect();
+        let region = Self::of_paths(rings);
+        let is_valid = match is_shell[..] {
+            [is_shell] => is_shell && region.is_one_simple_ring(),
+            _ => {
+                region.is_simple()
+                    && (0..)
+                        .zip(&is_shell)
+                        .all(|(ring, &is_shell)| region.is_in_odd_number(ring) != is_shell)
+            }
+        };
+        is_valid.then(|| {
+            (
+                region,
+                is_shell.iter().filter(|&&is_shell| is_shell).count(),
+            )
+        })
+    }
+
+    /// Whether an odd number of the other rings are around a ring. No rings may touch.
+    fn is_in_odd_number(&self, ring: u32) -> bool {
+        let mut is_odd = false;
+        let corner = self.rounded()[self.ring(ring).start as usize];
+        self.rings_crossed(corner, |other| is_odd ^= other != ring);
+        is_odd
     }
 
     /// Normalizes the direction, the start and the order of the rings. Returns the rings, and
@@ -89,6 +152,9 @@ impl Region {
             |edges: [u32; 2], chunks: [&Chunk; 2]| self.are_apart(edges, chunks) || test(edges);
         let mut holds = self.chunks().iter().all(|chunk| {
             poll();
+            if is_monotone(self.rounded_ring(chunk.edges.clone())) {
+                return true;
+            }
             let earlier =
                 |edge: u32| self.edges_near(chunk.edges.start..edge, &self.edge_extent(edge));
             chunk
@@ -159,6 +225,17 @@ impl Region {
         }
         true
     }
+}
+
+/// Whether a path strictly ascends or descends on one of the axes, so that it cannot meet itself.
+#[inline]
+fn is_monotone(path: &[Pair]) -> bool {
+    let mut ways = [true; 4];
+    for [p, q] in path.array_windows() {
+        let steps = [p[0] < q[0], p[1] < q[1], p[0] > q[0], p[1] > q[1]];
+        ways = std::array::from_fn(|way| ways[way] & steps[way]);
+    }
+    ways != [false; 4]
 }
 
 /// Whether the path `p`, `q`, `r` doubles back at `q`: the three points are collinear, and `p` and

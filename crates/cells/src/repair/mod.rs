@@ -68,6 +68,6 @@ pub use validated::Validated;
 pub use walls::close_with_walls;
 pub use winding::fill_by_winding;
 
-pub(crate) use mesh::surface::{Solid, solid_from_closed_mesh};
+pub(crate) use mesh::surface::{Solid, solid_from_closed_mesh, surface_of};
 pub(crate) use policy::skipped_cell_problems;
 pub(crate) use snap::snap;

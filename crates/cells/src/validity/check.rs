@@ -9,7 +9,7 @@ use polytope_kernel::exact::{Axes, Point, Vector};
 use polytope_kernel::limits::{order, poll, sort_by};
 use smallvec::SmallVec;
 
-use super::embedded::{Fan, is_embedded};
+use super::solid::{Fan, Proof, prove};
 use crate::complex::{
     Complex, Defect, Embedding, Fault, Incidence, Probe, is_simple_ring, patches,
 };
@@ -27,7 +27,7 @@ pub struct CellChecker<'a> {
     convex: rustc_hash::FxHashMap<u32, bool>,
     /// A scratch buffer for the vertices of a polygon.
     ring: Vec<Point<'a>>,
-    /// A scratch buffer for [`is_embedded`], with an entry for each vertex.
+    /// A scratch buffer for [`prove`], with an entry for each vertex.
     fans: Vec<Fan>,
 }
 
@@ -45,7 +45,17 @@ impl<'a> CellChecker<'a> {
     /// a boundary cell is reported as a defect of `cell`.
     pub fn check(&mut self, cell: u32) -> Vec<Defect> {
         let space = self.space;
-        if self.is_simple_polygon(cell) || self.is_convex(cell) || self.is_star_shaped(cell) {
+        let proof = if space.n() == 3 && space.dim(cell) == 3 {
+            prove(space, cell, &mut self.fans)
+        } else {
+            Proof::Failed
+        };
+        if proof == Proof::Valid
+            || proof == Proof::Failed
+                && (self.is_simple_polygon(cell)
+                    || self.is_convex(cell)
+                    || self.is_star_shaped(cell))
+        {
             return Vec::new();
         }
         let winding_defect_at = |location: &[f64]| {
@@ -56,7 +66,7 @@ impl<'a> CellChecker<'a> {
                 location,
             )
         };
-        if space.n() == 3 && space.dim(cell) == 3 && is_embedded(space, cell, &mut self.fans) {
+        if proof == Proof::Embedded {
             return Vec::from_iter(
                 face_with_wrong_winding(space, cell)
                     .map(|face| winding_defect_at(space.point(space.anchor(face)).coords)),

@@ -70,20 +70,6 @@ pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Exa
     }
 }
 
-/// Returns the complex with its bent cells cut into flat pieces, or `None` if it has any defect,
-/// even a boundary that merely touches itself. Self-intersections and winding numbers are tested
-/// only if `searches_for_crossings` is set.
-pub fn flat_if_valid(complex: Complex, searches_for_crossings: bool) -> Option<Complex> {
-    let layer = Layer::new("", complex);
-    let Examination {
-        refined,
-        malformed,
-        crossing,
-    } = examine(&layer, |_, _| searches_for_crossings);
-    (malformed.is_empty() && crossing.is_empty())
-        .then(|| refined.map_or(layer.complex, |refined| refined.complex))
-}
-
 /// Returns a defect for each cell whose boundary is not closed. `id` gives the id by which a
 /// message names a cell.
 fn not_closed_defects(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {

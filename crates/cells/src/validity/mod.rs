@@ -9,7 +9,7 @@
 //! | --- | --- |
 //! | `examine.rs` | Runs all tests on the cells of a layer, and lists the defects. |
 //! | `check.rs` | Tests one flat cell for self-intersections and wrong winding numbers. |
-//! | `embedded.rs` | The fast path of that test for the surface of a solid in 3D. |
+//! | `solid/` | The fast paths of that test for a solid in 3D. |
 //! | `noding.rs` | Cuts a boundary where it meets itself, and tells touching from crossing. |
 //! | `rebuild.rs` | Does that cutting, and selects the cell's interior by a winding rule. |
 //! | `orientation.rs` | Decides which way each shell of a solid faces. |
@@ -18,18 +18,20 @@
 //! geometry.
 
 mod check;
-mod embedded;
 mod examine;
 mod noding;
 mod orientation;
 mod rebuild;
+mod solid;
 
 pub use examine::require_closed;
 pub use noding::has_few_contacts;
 pub use rebuild::{WindingRule, rebuild};
+pub use solid::{Prism, faces_near_fractions};
 
 pub(crate) use check::{CellChecker, has_repeated_boundary_cell};
-pub(crate) use examine::{Examination, examine, flat_if_valid};
+pub(crate) use examine::{Examination, examine};
 pub(crate) use noding::{flatten_boundary, noded};
 pub(crate) use orientation::orient_shells;
 pub(crate) use rebuild::select_interior;
+pub(crate) use solid::{Proof, is_embedded_part, prove};

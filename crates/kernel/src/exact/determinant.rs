@@ -4,10 +4,12 @@
 //! A *plain* point has exact `f64` coordinates. A *crossing* is a point that is stored as the
 //! intersection of two flats through plain points.
 
+use std::array::from_fn;
+
 use dashu_int::IBig;
 use smallvec::SmallVec;
 
-use super::{Approx, Axes, Point, Sign, Vector, determinant, parity, sign_of};
+use super::{Approx, Axes, Point, Ring, Sign, Vector, determinant, parity, sign_of};
 use crate::limits::MAX_DIM;
 
 /// Returns the exact sign of the determinant of the vectors' components on `axes`. There must be
@@ -57,7 +59,7 @@ fn inlined_sign(vectors: &[Vector], axes: Axes) -> Sign {
         _ => (0.0, 0.0),
     };
     if value.abs() > bound && value.is_finite() {
-        if value > 0.0 { 1 } else { -1 }
+        2 * Sign::from(value > 0.0) - 1
     } else {
         slow_sign(vectors, axes)
     }
@@ -71,6 +73,14 @@ fn slow_sign(vectors: &[Vector], axes: Axes) -> Sign {
     // The counts differ only for a degenerate cell, which `on_invalid => 'trust'` can let through.
     if k != axes.count() {
         return 0;
+    }
+    let quick = match k {
+        2 => small_sign::<2>(vectors, axes),
+        3 => small_sign::<3>(vectors, axes),
+        _ => None,
+    };
+    if let Some(sign) = quick {
+        return sign;
     }
     // A vector parallel to an axis reduces the determinant to a smaller one. Such vectors are
     // common in walls, in floors and along the time axis.
@@ -102,10 +112,7 @@ fn slow_sign(vectors: &[Vector], axes: Axes) -> Sign {
         });
         determinant(&entries, k).sign()
     };
-    if let Some(sign) = adaptive_sign(vectors, axes)
-        .or_else(filtered)
-        .or_else(|| sign_of_whole_edges(vectors, axes))
-    {
+    if let Some(sign) = filtered().or_else(|| sign_of_whole_edges(vectors, axes)) {
         return sign;
     }
     if (1..k).any(|i| {
@@ -121,6 +128,53 @@ fn slow_sign(vectors: &[Vector], axes: Axes) -> Sign {
         entries.extend(axes.iter().map(|axis| std::mem::take(&mut integers[axis])));
     }
     sign_of(&determinant(&entries, k))
+}
+
+/// Returns the sign of the determinant of two or three vectors, if floats can prove it. That holds
+/// for nearly all plain points, also where the determinant is zero.
+#[inline(always)]
+fn small_sign<const K: usize>(vectors: &[Vector], axes: Axes) -> Option<Sign> {
+    let vectors: &[Vector; K] = vectors.first_chunk()?;
+    let mut columns = axes.iter();
+    let columns: [usize; K] = from_fn(|_| columns.next().unwrap_or(0));
+    if !vectors.iter().all(|vector| vector.is_plain()) {
+        let mut rows = [[Approx::ZERO; K]; K];
+        for (row, Vector { from, to }) in rows.iter_mut().zip(vectors) {
+            for (entry, axis) in row.iter_mut().zip(columns) {
+                *entry = to.approx(axis).minus(&from.approx(axis));
+            }
+        }
+        return determinant(rows.as_flattened(), K).sign();
+    }
+
+    // A matrix of two rows is padded to three, with a 1 in the corner.
+    let mut signs: [[Sign; 3]; 3] = [[0; 3], [0; 3], [0, 0, 1]];
+    for (row, vector) in signs.iter_mut().zip(vectors) {
+        for (entry, axis) in row.iter_mut().zip(columns) {
+            let step = vector.float(axis);
+            *entry = Sign::from(step > 0.0) - Sign::from(step < 0.0);
+        }
+    }
+    // The signs of the entries decide, unless the products of the expansion have both signs.
+    let [u, v, w] = signs;
+    let (mut most, mut least) = (0, 0);
+    for (i, j, k) in [(0, 1, 2), (1, 2, 0), (2, 0, 1)] {
+        let (even, odd) = (u[i] * v[j] * w[k], -u[i] * v[k] * w[j]);
+        (most, least) = (most.max(even).max(odd), least.min(even).min(odd));
+    }
+    if most == 0 || least == 0 {
+        return Some(most + least);
+    }
+    let is_along_an_axis = |row: &[Sign; 3]| row[0].abs() + row[1].abs() + row[2].abs() == 1;
+    if K == 3
+        && let Some(row) = signs.iter().position(is_along_an_axis)
+    {
+        let column = signs[row].iter().position(|&sign| sign != 0)?;
+        let rest = [vectors[usize::from(row == 0)], vectors[2 - row / 2]];
+        let minor = det_sign(&rest, axes.without(columns[column]));
+        return Some(parity(row + column) * signs[row][column] * minor);
+    }
+    adaptive_sign(vectors, axes)
 }
 
 /// Returns the sign of the determinant of two parts of 2D edges, at least one of which ends in a
@@ -161,30 +215,36 @@ pub(super) fn original_line<'a>(flat: &[Point<'a>]) -> Option<[Point<'a>; 2]> {
     lines.into_iter().find(holds_other)
 }
 
-/// Returns the sign of the determinant by Shewchuk's adaptive predicates. They apply to two or
-/// three vectors whose components are exactly floats, as is the case between nearby points. Returns
-/// `None` otherwise, and for extreme magnitudes, because the predicates assume no underflow or
-/// overflow.
+/// Returns the sign of the determinant of two or three vectors between plain points, by Shewchuk's
+/// adaptive predicates. The vectors must start at one point, or their components must be exactly
+/// floats, as is the case between nearby points. Returns `None` otherwise, and for extreme
+/// magnitudes, because the predicates assume no underflow or overflow.
 fn adaptive_sign(vectors: &[Vector], axes: Axes) -> Option<Sign> {
-    let mut rows = [[0.0; 3]; 3];
-    for (row, vector) in rows.get_mut(..vectors.len())?.iter_mut().zip(vectors) {
-        for (entry, axis) in row.iter_mut().zip(axes.iter()) {
+    let in_range = |x: f64| x == 0.0 || (1e-40..1e40).contains(&x.abs());
+    let has_one_start = vectors
+        .iter()
+        .all(|vector| vector.from.coords == vectors[0].from.coords);
+    let mut ends = [[0.0; 3]; 3];
+    let mut start = [0.0; 3];
+    for (end, vector) in ends.iter_mut().zip(vectors) {
+        for ((end, start), axis) in end.iter_mut().zip(&mut start).zip(axes.iter()) {
             let x = vector.to.coords[axis];
             let y = vector.from.coords[axis];
-            *entry = x - y;
-            let in_range = *entry == 0.0 || (1e-40..1e40).contains(&entry.abs());
+            (*end, *start) = if has_one_start { (x, y) } else { (x - y, 0.0) };
             // Subtracting the larger term is exact, so one of the two equality tests detects any
             // rounding.
-            (vector.is_plain() && in_range && x - *entry == y && *entry + y == x).then_some(())?;
+            let is_exact = has_one_start || x - *end == y && *end + y == x;
+            (is_exact && in_range(*end) && in_range(*start)).then_some(())?;
         }
     }
     let coord2 = |[x, y, _]: [f64; 3]| robust::Coord { x, y };
     let coord3 = |[x, y, z]: [f64; 3]| robust::Coord3D { x, y, z };
-    let [u, v, w] = rows;
+    let [u, v, w] = ends;
     let value = match vectors.len() {
-        2 => robust::orient2d(coord2(u), coord2(v), coord2(w)),
-        _ if u == v || v == w || w == u => 0.0,
-        _ => robust::orient3d(coord3(u), coord3(v), coord3(w), coord3([0.0; 3])),
+        _ if u == v => 0.0,
+        2 => robust::orient2d(coord2(u), coord2(v), coord2(start)),
+        _ if v == w || w == u => 0.0,
+        _ => robust::orient3d(coord3(u), coord3(v), coord3(w), coord3(start)),
     };
     Approx::exactly(value).sign()
 }

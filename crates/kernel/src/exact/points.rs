@@ -121,9 +121,11 @@ impl Points {
     /// Appends a point, replacing -0 by +0, and returns its index.
     #[inline]
     pub fn push(&mut self, point: Point) -> u32 {
-        point.coords[..self.n]
-            .iter()
-            .for_each(|x| self.coords.push(x + 0.0));
+        match point.coords[..self.n] {
+            [x, y] => self.coords.extend([x + 0.0, y + 0.0]),
+            [x, y, z] => self.coords.extend([x + 0.0, y + 0.0, z + 0.0]),
+            ref all => self.coords.extend(all.iter().map(|x| x + 0.0)),
+        }
         if let Some(exact) = point.exact {
             self.exact.resize(self.len, None);
             self.exact.push(Some(exact.clone()));

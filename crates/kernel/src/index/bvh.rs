@@ -10,9 +10,9 @@ use super::morton::sort_by_morton_code;
 use super::oriented_box::OrientedBox;
 use super::{Bounds, BoxScale, NONE, SegmentQuery};
 use crate::limits::{Polled, poll, sort_by};
-use crate::lists::Lists;
+use crate::lists::{Lists, set_bits};
 
-/// The maximum number of entries in a leaf.
+/// The maximum number of entries in a leaf. The pairs of two leaves must fit into 64 bits.
 const LEAF_SIZE: usize = 8;
 
 /// An item of a [`Bvh`], together with its bounding box.
@@ -192,6 +192,26 @@ impl Bvh {
         &self.entries[node.entries.start as usize..node.entries.end as usize]
     }
 
+    /// Returns a bit for each entry of a leaf, which is set if the entry touches `bounds`. A fixed
+    /// number of entries is tested without a branch, which lets the compiler use vector
+    /// instructions and spares the CPU a guess at each result.
+    #[inline(always)]
+    fn touching(&self, leaf: &Node, bounds: &Bounds) -> u64 {
+        let bits = |entries: &[Entry]| {
+            let add = |bits, entry: &Entry| 2 * bits + u64::from(entry.bounds.touches(bounds));
+            entries.iter().rev().fold(0, add)
+        };
+        let Range { start, end } = leaf.entries;
+        let batch_end = (end as usize).max(LEAF_SIZE);
+        match self.entries.get(batch_end - LEAF_SIZE..batch_end) {
+            Some(batch) => {
+                let skipped = start as usize + LEAF_SIZE - batch_end;
+                bits(batch) >> skipped & ((1 << (end - start)) - 1)
+            }
+            None => bits(self.leaf(leaf)),
+        }
+    }
+
     /// Whether node `index` has an oriented box that is disjoint from `bounds`. `bounds` must touch
     /// the node's axis-aligned box.
     #[inline]
@@ -230,7 +250,7 @@ impl Bvh {
     /// such entry.
     #[inline]
     pub fn any_entry(&self, bounds: &Bounds, test: impl FnMut(&Entry) -> bool) -> bool {
-        self.any_within(bounds, |candidate| candidate.touches(bounds), test)
+        self.any_within(bounds, |_| true, test)
     }
 
     /// Whether `test` holds for some item that may touch `segment`. The search stops at the first
@@ -248,7 +268,8 @@ impl Bvh {
     }
 
     /// Whether `test` holds for some entry that may touch a query shape. The shape must lie within
-    /// `bounds`, and `touches` may return false only for boxes that the shape does not touch.
+    /// `bounds`. `touches` gets boxes that touch `bounds`, and may return false only for those that
+    /// the shape does not touch.
     #[inline]
     fn any_within(
         &self,
@@ -256,27 +277,39 @@ impl Bvh {
         touches: impl Fn(&Bounds) -> bool,
         mut test: impl FnMut(&Entry) -> bool,
     ) -> bool {
-        let mut pending: SmallVec<[u32; 48]> = smallvec::smallvec![0];
-        while let Some(index) = pending.pop() {
+        if !self.nodes[0].bounds.touches(bounds) {
+            return false;
+        }
+        let mut pending: SmallVec<[u32; 32]> = SmallVec::new();
+        let mut index = 0;
+        loop {
             let node = &self.nodes[index as usize];
-            if !touches(&node.bounds) || self.misses(index, bounds) {
-                continue;
+            let is_reached = touches(&node.bounds) && !self.misses(index, bounds);
+            if is_reached && node.child != 0 {
+                let children = &self.nodes[node.child as usize..][..2];
+                let first = children[0].bounds.touches(bounds);
+                let second = children[1].bounds.touches(bounds);
+                if first & second {
+                    pending.push(node.child + 1);
+                }
+                if first | second {
+                    index = node.child + u32::from(!first);
+                    continue;
+                }
+            } else if is_reached {
+                poll();
+                for offset in set_bits(self.touching(node, bounds)) {
+                    let entry = &self.entries[node.entries.start as usize + offset];
+                    if touches(&entry.bounds) && test(entry) {
+                        return true;
+                    }
+                }
             }
-            if node.child != 0 {
-                pending.push(node.child + 1);
-                pending.push(node.child);
-                continue;
-            }
-            poll();
-            if self
-                .leaf(node)
-                .iter()
-                .any(|entry| touches(&entry.bounds) && test(entry))
-            {
-                return true;
+            match pending.pop() {
+                Some(next) => index = next,
+                None => return false,
             }
         }
-        false
     }
 
     /// Visits every item that may touch `bounds`.
@@ -297,42 +330,73 @@ impl Bvh {
         mut visit: impl FnMut(&Entry, &Entry),
     ) {
         let is_skipped = |x: u32, y: u32| x != NONE && y != NONE && skip_groups(x, y);
-        let mut pending = vec![(0u32, 0u32)];
-        while let Some((i, j)) = pending.pop() {
+        // The pairs of nodes whose boxes touch.
+        let mut pending = PairStack::default();
+        pending.push_if([0, 0], self.nodes[0].bounds.touches(&other.nodes[0].bounds));
+        while let Some([i, j]) = pending.pop() {
             let x = &self.nodes[i as usize];
             let y = &other.nodes[j as usize];
-            if !x.bounds.touches(&y.bounds)
-                || is_skipped(x.group, y.group)
-                || self.misses_node(i, other, j)
-            {
+            if is_skipped(x.group, y.group) || self.misses_node(i, other, j) {
                 continue;
             }
             let same = std::ptr::eq(x, y);
             if x.child == 0 && y.child == 0 {
                 poll();
-                for (offset, p) in self
-                    .leaf(x)
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, p)| p.bounds.touches(&y.bounds))
-                {
-                    let rest = &other.leaf(y)[if same { offset + 1 } else { 0 }..];
-                    rest.iter()
-                        .filter(|q| p.bounds.touches(&q.bounds) && !is_skipped(p.group, q.group))
-                        .for_each(|q| visit(p, q));
+                let mut pairs = 0;
+                let (xs, ys) = (self.leaf(x), other.leaf(y));
+                for row in set_bits(self.touching(x, &y.bounds)) {
+                    let later = if same { !1 << row } else { !0 };
+                    pairs |= (other.touching(y, &xs[row].bounds) & later) << (LEAF_SIZE * row);
                 }
-            } else if same {
-                pending.extend([
-                    (x.child + 1, x.child + 1),
-                    (x.child, x.child + 1),
-                    (x.child, x.child),
-                ]);
+                for pair in set_bits(pairs) {
+                    let (p, q) = (&xs[pair / LEAF_SIZE], &ys[pair % LEAF_SIZE]);
+                    if !is_skipped(p.group, q.group) {
+                        visit(p, q);
+                    }
+                }
+                continue;
+            }
+            let mut offer = |i: u32, j: u32| {
+                let (x, y) = (&self.nodes[i as usize], &other.nodes[j as usize]);
+                pending.push_if([i, j], x.bounds.touches(&y.bounds));
+            };
+            if same {
+                offer(x.child + 1, x.child + 1);
+                offer(x.child, x.child + 1);
+                offer(x.child, x.child);
             } else if y.child == 0 || x.child != 0 && side_sum(x) > side_sum(y) {
-                pending.extend([(x.child + 1, j), (x.child, j)]);
+                offer(x.child + 1, j);
+                offer(x.child, j);
             } else {
-                pending.extend([(i, y.child + 1), (i, y.child)]);
+                offer(i, y.child + 1);
+                offer(i, y.child);
             }
         }
+    }
+}
+
+/// A stack of pairs of nodes.
+#[derive(Default)]
+struct PairStack {
+    slots: Vec<[u32; 2]>,
+    len: usize,
+}
+
+impl PairStack {
+    /// Pushes a pair if `is_wanted` is set, and does not branch on that.
+    #[inline(always)]
+    fn push_if(&mut self, pair: [u32; 2], is_wanted: bool) {
+        if self.len == self.slots.len() {
+            self.slots.resize(2 * self.len + 16, [0; 2]);
+        }
+        self.slots[self.len] = pair;
+        self.len += usize::from(is_wanted);
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<[u32; 2]> {
+        self.len = self.len.checked_sub(1)?;
+        Some(self.slots[self.len])
     }
 }
 

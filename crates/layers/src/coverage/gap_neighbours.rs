@@ -133,7 +133,24 @@ fn by_comparing_edges(
     let mut pairs = Vec::new();
     for (feature, stratum) in strata.iter().polled() {
         let [lo, hi] = stratum.corners();
-        if !bvh.any(&box_between(box_scale, &lo, &hi), |_| true) {
+        let around = box_between(box_scale, &lo, &hi);
+        if let Stratum::Region(region) = stratum {
+            // A region has an index of its own, and one shared edge settles a hole.
+            bvh.search(&around, |index| {
+                let Edge { hole, ends } = edges[index as usize];
+                let pair = (hole, *feature);
+                if pairs.last() != Some(&pair) {
+                    let along = ends.map(|end| [end.coords[0], end.coords[1]]);
+                    region.search_along(along, |own| {
+                        if overlap([region.point(own), region.point(own + 1)], ends) {
+                            pairs.push(pair);
+                        }
+                    });
+                }
+            });
+            continue;
+        }
+        if !bvh.any(&around, |_| true) {
             continue;
         }
         stratum.each_edge(|ends| {

@@ -21,7 +21,7 @@ use polytope_geometry::space::Space;
 use polytope_geometry::space::map::{MAP, MapEdges};
 use polytope_kernel::error::{Error, Kind, Result, excerpt, format_point};
 use polytope_kernel::index::Extent;
-use polytope_kernel::limits::Polled;
+use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::notice::Notice;
 
 use super::gap_neighbours::neighbours;
@@ -92,7 +92,13 @@ pub fn gaps(
         }
         holes_on_globe(space, union)?
     } else {
-        let all = outside_parts(&union, &cuboid(&frame(&union)?)?).map_err(invalid)?;
+        let frame = cuboid(&frame(&union)?)?;
+        let all = if settings.tuning.fast_paths && space.n() == 2 {
+            outside_parts(&without_dangles(union), &frame)
+        } else {
+            outside_parts(&union, &frame)
+        };
+        let all = all.map_err(invalid)?;
         all.into_iter()
             .filter(|part| !part.reaches_frame)
             .map(|part| part.cells.into())
@@ -136,6 +142,37 @@ fn union<'a>(n: usize, strata: impl Iterator<Item = &'a Stratum>) -> EngineResul
         welder.append(&Stratum::union(&regions)?.cells().complex, |_| true);
     }
     Ok(union_of_cells(welder.into_builder().finish().complex)?.complex)
+}
+
+/// Removes from a proper complex in the plane the lines that lead to a free end. They enclose
+/// nothing, and are most of a network of roads or tracks.
+fn without_dangles(union: Complex) -> Complex {
+    // The number of edges at each vertex, and the exclusive or of their cell numbers.
+    let mut at_vertex = vec![(0u32, 0u32); union.first(1) as usize];
+    for edge in union.cells(1).polled() {
+        for end in union.ends(edge) {
+            let (count, edges) = &mut at_vertex[end as usize];
+            (*count, *edges) = (*count + 1, *edges ^ edge);
+        }
+    }
+    let mut is_removed = vec![false; union.len() as usize];
+    for mut vertex in union.cells(0) {
+        while let (1, edge) = at_vertex[vertex as usize] {
+            poll();
+            is_removed[edge as usize] = true;
+            let [start, end] = union.ends(edge);
+            for end in [start, end] {
+                let (count, edges) = &mut at_vertex[end as usize];
+                (*count, *edges) = (*count - 1, *edges ^ edge);
+            }
+            vertex = if vertex == start { end } else { start };
+        }
+    }
+    if !is_removed.contains(&true) {
+        return union;
+    }
+    let kept = (union.first(1)..union.len()).filter(|&cell| !is_removed[cell as usize]);
+    union.select(kept).complex
 }
 
 /// Returns the range on each axis of a box that contains `complex` in its interior.
@@ -258,7 +295,12 @@ mod tests {
                 // as 0.5 away from the step at which a rounding error would change that count.
                 let mut all: Vec<_> = all
                     .into_iter()
-                    .map(|gap| ((gap.row.measure * 1e6 + 0.123) as u64, gap.features))
+                    .map(|gap| {
+                        (
+                            [gap.row.measure, gap.width].map(|x| (x * 1e6 + 0.123) as u64),
+                            gap.features,
+                        )
+                    })
                     .collect();
                 all.sort();
                 all

@@ -155,8 +155,6 @@ impl<'a> OverlayRun<'a> {
         let caches_driver = Side::B.keeps_its_rest(mode);
 
         let mut tile = UnbuiltTile::new(driver, builders);
-        // The tile's weight so far. Neighbours that an earlier tile has cached do not count.
-        let mut weight = 0;
         // For each feature of the other source, its index in this tile, or `NONE`.
         let mut index_in_tile = vec![NONE; other.len() as usize];
 
@@ -176,7 +174,7 @@ impl<'a> OverlayRun<'a> {
                     index_in_tile[neighbour as usize] = tile.gathered.other.features.len() as u32;
                     let (unbuilt, added_weight) = feature_cache.get_or_insert(other, neighbour, n);
                     tile.gathered.other.push(other, neighbour, unbuilt);
-                    weight += added_weight;
+                    tile.weights.other += added_weight;
                 }
             }
             let unbuilt = if caches_driver {
@@ -189,13 +187,12 @@ impl<'a> OverlayRun<'a> {
                 near.iter()
                     .map(|&neighbour| index_in_tile[neighbour as usize]),
             );
-            weight += own.weight(feature) + near.len();
+            tile.weights.own += own.weight(feature) + near.len();
 
-            if weight >= tuning.tile {
+            if tile.weights.own + tile.weights.other >= tuning.tile {
                 for &neighbour in &tile.gathered.other.features {
                     index_in_tile[neighbour as usize] = NONE;
                 }
-                weight = 0;
                 add(std::mem::replace(
                     &mut tile,
                     UnbuiltTile::new(driver, builders),

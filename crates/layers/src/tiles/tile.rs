@@ -7,10 +7,14 @@ use polytope_cells::repair::ValidationReport;
 use polytope_geometry::features::FeatureBuilder;
 use polytope_kernel::error::Result;
 use polytope_kernel::lists::Lists;
+use polytope_kernel::threads;
 
 use super::members::{GatheredFeatures, TileMembers};
 use super::side::{PerRole, Side};
 use crate::settings::Settings;
+
+/// The weight from which the members of one source are worth building on a thread of their own.
+const MIN_WEIGHT_FOR_THREAD: usize = 20_000;
 
 /// A tile whose features have been gathered but not yet built.
 pub struct UnbuiltTile<'a> {
@@ -20,6 +24,8 @@ pub struct UnbuiltTile<'a> {
     /// One list for each of the driver's members, with the indices of the other source's members
     /// that it may meet.
     pub near: Lists<u32>,
+    /// The weight of the members of each source that no earlier tile has built.
+    pub weights: PerRole<usize>,
 }
 
 /// The problems that validation found in one feature.
@@ -68,6 +74,7 @@ impl<'a> UnbuiltTile<'a> {
             gathered: PerRole::default(),
             builders,
             near: Lists::default(),
+            weights: PerRole::default(),
         }
     }
 
@@ -79,9 +86,24 @@ impl<'a> UnbuiltTile<'a> {
             gathered,
             builders,
             near,
+            weights,
         } = self;
-        let own = build_members(gathered.own, builders.own, driver, reports)?;
-        let mut other = build_members(gathered.other, builders.other, driver.other(), reports)?;
+        let sources = vec![
+            (gathered.own, builders.own, driver),
+            (gathered.other, builders.other, driver.other()),
+        ];
+        let build = |(gathered, builder, side)| {
+            let mut reports = Vec::new();
+            build_members(gathered, builder, side, &mut reports).map(|members| (members, reports))
+        };
+        let mut built = if weights.own.min(weights.other) < MIN_WEIGHT_FOR_THREAD {
+            sources.into_iter().map(build).collect()
+        } else {
+            threads::map(sources, build)
+        };
+        let (own, own_reports) = built.remove(0)?;
+        let (mut other, other_reports) = built.remove(0)?;
+        reports.extend(own_reports.into_iter().chain(other_reports));
         if builders.own.metric.is_globe() {
             // Whether a part is a sliver depends on everything that it is attached to.
             let drivers = (0..own.len())
@@ -105,6 +127,7 @@ impl<'a> UnbuiltTile<'a> {
             gathered,
             builders,
             near,
+            ..
         } = self;
         let mut members = build_members(gathered.other, builders.own, driver, reports)?;
 

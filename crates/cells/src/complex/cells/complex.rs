@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use polytope_kernel::exact::{Point, Points, Sign};
-use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{MAX_DIM, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
@@ -320,23 +319,9 @@ impl Complex {
             .iter()
             .map(|&cell| 1 + self.boundary(cell).len())
             .sum::<usize>()
-            > self.len() as usize / 32
+            > self.len() as usize / 2048
         {
-            let mut marked = vec![false; self.len() as usize];
-            closure
-                .iter()
-                .for_each(|&cell| marked[cell as usize] = true);
-            for cell in (self.first(1)..self.len()).rev() {
-                poll();
-                if marked[cell as usize] {
-                    self.boundary(cell)
-                        .iter()
-                        .for_each(|face| marked[face.cell() as usize] = true);
-                }
-            }
-            return (0..self.len())
-                .filter(|&cell| marked[cell as usize])
-                .collect();
+            return self.closure_by_marks(closure);
         }
         let highest = closure.iter().max().map_or(0, |&cell| self.dim(cell));
         for dim in (0..=highest).rev() {
@@ -350,6 +335,27 @@ impl Complex {
             }
         }
         closure
+    }
+
+    /// Computes a closure that is large enough to pay for a bit for every cell of the complex.
+    fn closure_by_marks(&self, mut cells: Vec<u32>) -> Vec<u32> {
+        let mut marks = vec![0u64; (self.len() as usize).div_ceil(64)];
+        let mark = |marks: &mut [u64], cell: u32| marks[cell as usize / 64] |= 1 << (cell % 64);
+        cells.drain(..).for_each(|cell| mark(&mut marks, cell));
+        // A cell's boundary has lower numbers than the cell.
+        for word in (0..marks.len()).rev() {
+            poll();
+            while let Some(bit) = marks[word].checked_ilog2() {
+                let cell = 64 * word as u32 + bit;
+                marks[word] ^= 1 << bit;
+                cells.push(cell);
+                for face in self.boundary(cell) {
+                    mark(&mut marks, face.cell());
+                }
+            }
+        }
+        cells.reverse();
+        cells
     }
 
     /// Returns the vertices in the closure of `cells`, in ascending order.
@@ -381,8 +387,8 @@ impl Complex {
     pub fn select(&self, cells: impl IntoIterator<Item = u32>) -> Derived {
         let origins = self.closure(cells);
         let mut table = Vec::new();
-        if origins.len() > self.len() as usize / 64 {
-            table = vec![NONE; self.len() as usize];
+        if origins.len() > self.len() as usize / 256 {
+            table = vec![0; self.len() as usize];
             origins
                 .iter()
                 .zip(0..)
@@ -397,11 +403,13 @@ impl Complex {
         };
         let (vertices, others) = origins.split_at(search(self.first(1)) as usize);
         let mut points = Points::new(self.n());
+        points.reserve(vertices.len());
         for &vertex in vertices {
             poll();
             points.push(self.point(vertex));
         }
         let mut complex = Self::new(points);
+        complex.reserve(others.len(), 3 * others.len());
         for &cell in others {
             poll();
             complex.push(self.dim(cell), self.boundary(cell).iter().map(renumber));

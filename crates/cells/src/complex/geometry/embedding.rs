@@ -116,11 +116,17 @@ impl<'a> Embedding<'a> {
     /// correct if the ray from the point up the last axis meets none of the missing boundary.
     #[must_use]
     pub fn with_partial_boundary(self, orientation: Sign) -> Self {
-        self.orientations[self.orientations.len() - 1].set(orientation);
+        self.set_orientation(self.len() - 1, orientation);
         Self {
             has_partial_boundary: true,
             ..self
         }
+    }
+
+    /// Declares the orientation of a cell of dimension 2 or more, so that it is not computed from
+    /// the cell's boundary.
+    pub fn set_orientation(&self, cell: u32, orientation: Sign) {
+        self.orientations[(cell - self.first(2)) as usize].set(orientation);
     }
 
     /// Declares that all full cells are positively oriented, so that their orientations need not be

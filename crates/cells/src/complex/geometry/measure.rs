@@ -9,7 +9,8 @@ use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{
-    Approx, Axes, Grid, Point, Ring, Sign, Vector, determinant, parity, round, sign_of,
+    Approx, Axes, Grid, Point, Ring, Sign, UNIT_ROUNDOFF, Vector, determinant, parity, round,
+    sign_of,
 };
 use polytope_kernel::limits::Polled;
 use rustc_hash::FxHashMap;
@@ -154,6 +155,16 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> ConeSum<'_, R, D> {
 /// Returns the projected volumes of the `dim`-cell with this `boundary`, in floats with error
 /// bounds.
 fn float_volumes(complex: &Complex, dim: usize, boundary: &[Incidence]) -> Volumes<Approx> {
+    if dim == 1 {
+        let [start, end] = [boundary[0].cell(), boundary[1].cell()];
+        let mut steps = Volumes::new();
+        (0..complex.n()).for_each(|axis| steps.push(complex.points().difference(start, end, axis)));
+        return steps;
+    }
+    if dim == 2 && complex.points().are_plain() {
+        let area = |axes: Axes| float_area(complex, boundary, axes);
+        return Axes::subsets(complex.n(), 2).map(area).collect();
+    }
     let difference = |from: u32, to: u32, axis: usize| complex.points().difference(from, to, axis);
     ConeSum {
         complex,
@@ -162,6 +173,35 @@ fn float_volumes(complex: &Complex, dim: usize, boundary: &[Incidence]) -> Volum
         memo: FxHashMap::default(),
     }
     .volumes(dim, boundary, 0)
+}
+
+/// Returns twice the signed area of a chain of edges between plain points, projected on two `axes`.
+/// Each cross product is off by less than `4 u` times the sum of the sizes of its two terms, where
+/// `u` is the unit roundoff, and each addition by `u` times the sum.
+fn float_area(complex: &Complex, boundary: &[Incidence], axes: Axes) -> Approx {
+    let (points, x, y) = (complex.points(), axes.first(), axes.last());
+    let apex = complex.anchor(boundary[0].cell());
+    let origin = [points.float(apex, x), points.float(apex, y)];
+    let at = |vertex: u32| {
+        [
+            points.float(vertex, x) - origin[0],
+            points.float(vertex, y) - origin[1],
+        ]
+    };
+    let (mut value, mut sizes, mut may_underflow) = (0.0, 0.0, false);
+    for &edge in boundary.iter().filter(|edge| edge.sigma() != 0).polled() {
+        let [from, to] = complex.run(edge);
+        let (p, q) = (at(from), at(to));
+        let (left, right) = (p[0] * q[1], p[1] * q[0]);
+        value += left - right;
+        sizes += 4.0 * (left.abs() + right.abs()) + f64::abs(value);
+        may_underflow |= (p[0] != 0.0) & (q[1] != 0.0) | (p[1] != 0.0) & (q[0] != 0.0);
+    }
+    let underflow = f64::from(may_underflow) * boundary.len() as f64 * 1e-300;
+    Approx {
+        value,
+        error: sizes * UNIT_ROUNDOFF + underflow,
+    }
 }
 
 /// Returns six times the signed volume of a tetrahedron in 3D, or `None` if a corner is not exactly

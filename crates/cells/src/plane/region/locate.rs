@@ -1,5 +1,5 @@
 //! Locates a point relative to a region by ray casting: counts the edges that cross a ray from the
-//! point to the right.
+//! point along the first axis.
 
 use std::ops::Range;
 
@@ -21,7 +21,8 @@ pub enum Location {
 
 impl Region {
     /// Returns the exact location of a point relative to the region. It uses the parity of the
-    /// edges that cross a ray to the right, which runs infinitesimally above the point.
+    /// edges that cross a ray to the nearer of the left and the right side, which runs
+    /// infinitesimally above the point.
     pub fn locate(&self, point: Point) -> Location {
         let at = Extent::at([point.coords[0], point.coords[1]]);
         if !self.extent.touches(&at) {
@@ -31,10 +32,13 @@ impl Region {
         if self.starts.len() == 2 && self.size() < 64 {
             self.count_crossings(self.ring(0), point, &mut crossings);
         } else {
-            let ray = Extent {
-                hi: [self.extent.hi[0], at.hi[1]],
-                ..at
-            };
+            let mut ray = at;
+            crossings.runs_left = at.lo[0] < self.extent.centre()[0];
+            if crossings.runs_left {
+                ray.lo[0] = self.extent.lo[0];
+            } else {
+                ray.hi[0] = self.extent.hi[0];
+            }
             self.search(&ray, |chunk| {
                 self.count_crossings(chunk.edges.clone(), point, &mut crossings)
             });
@@ -109,8 +113,8 @@ impl Region {
         set_bits(reaching).map(move |offset| edges.start + offset as u32)
     }
 
-    /// Updates `crossings` for the edges in a range that cross the ray from `point` to the right.
-    /// The range has at most 63 edges.
+    /// Updates `crossings` for the edges in a range that cross the ray from `point`. The range has
+    /// at most 63 edges.
     #[inline(always)]
     fn count_crossings(&self, edges: Range<u32>, point: Point, crossings: &mut RayCrossings) {
         let at = [point.coords[0], point.coords[1]];
@@ -141,6 +145,8 @@ impl Region {
 /// The state of a ray cast from a point, after the edges tested so far.
 #[derive(Default)]
 struct RayCrossings {
+    /// Whether the ray runs to the left, and not to the right.
+    runs_left: bool,
     /// Whether an odd number of edges cross the ray.
     is_odd: bool,
     /// Whether the point lies on an edge.
@@ -148,11 +154,11 @@ struct RayCrossings {
 }
 
 impl RayCrossings {
-    /// Counts an edge if it crosses the ray: if the edge rises past the point and has the point on
-    /// its left, or falls past the point and has it on its right. `side` is positive if the point
-    /// is on the left.
+    /// Counts an edge if it crosses the ray. A ray to the right is crossed by an edge that rises
+    /// past the point and has the point on its left, or falls past the point and has it on its
+    /// right. `side` is positive if the point is on the left.
     #[inline]
     fn count(&mut self, side: Sign, [starts_above, ends_above]: [bool; 2]) {
-        self.is_odd ^= (starts_above != ends_above) & ((side > 0) == ends_above);
+        self.is_odd ^= (starts_above != ends_above) & ((side > 0) ^ self.runs_left == ends_above);
     }
 }

@@ -166,11 +166,21 @@ impl Region {
 
     /// Returns the region that a valid 2-cell of a planar complex covers, including its boundary.
     pub fn of_cell(space: &Embedding, cell: u32) -> Self {
+        let mut region = Self::empty();
+        let mut ring = Vec::with_capacity(space.boundary(cell).len());
+        if space.is_one_ring(cell, |vertex| ring.push(vertex)) {
+            if space.orientation(cell) < 0 {
+                ring.reverse();
+            }
+            let first = (0..ring.len()).min_by_key(|&corner| ring[corner]);
+            ring.rotate_left(first.unwrap_or(0));
+            region.add_ring(ring.iter().map(|&vertex| space.point(vertex)));
+            return region;
+        }
         let edges: Vec<Incidence> = space
             .facets(cell)
             .map(|edge| edge.times(space.orientation(cell)))
             .collect();
-        let mut region = Self::empty();
         for ring in cycles(space, &edges).iter() {
             region.add_ring(ring.iter().map(|&edge| space.point(space.run(edge)[0])));
         }

@@ -23,10 +23,11 @@
 //! orientation and are sorted, so equal polygons are adjacent. The accompanying slice `reversed`
 //! says for each polygon whether the file has it in the opposite orientation.
 
-use polytope_kernel::exact::{Point, Span, Vector};
+use polytope_kernel::exact::{Point, Span, Vector, hash_key};
 use polytope_kernel::index::{BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::Lists;
+use rustc_hash::FxHashSet;
 
 use super::indexed::IndexedMesh;
 use super::surface::is_closed_surface;
@@ -63,16 +64,25 @@ impl DuplicateRule {
 /// Whether polygons in 3D enclose a solid, once duplicate faces and T-junctions are resolved. The
 /// polygons need not be normalized.
 pub fn encloses(polygons: &[Polygon]) -> bool {
+    if polygons.len() < FEWEST_FACES || !may_hold_a_shell(polygons) {
+        return false;
+    }
     if is_closed_surface(polygons) {
         return true;
-    }
-    if polygons.len() < FEWEST_FACES {
-        return false;
     }
     let mut faces = polygons.to_vec();
     drop_degenerate(&mut faces);
     let reversed = normalize_reporting_reversals(&mut faces);
     enclosure(&faces, &reversed).is_some()
+}
+
+/// Whether two polygons have the same least corner, as those at the least corner of a closed shell
+/// do. The polygons of a map with heights seldom have, and need no further search for solids.
+pub fn may_hold_a_shell<'a>(polygons: impl IntoIterator<Item = &'a Polygon>) -> bool {
+    let least = |polygon: &'a Polygon| polygon.iter().flatten().polled().min_by(order);
+    let mut seen = FxHashSet::default();
+    let mut corners = polygons.into_iter().filter_map(least);
+    corners.any(|corner| !seen.insert(corner.map(hash_key)))
 }
 
 /// Returns the faces of the solid that normalized polygons enclose, oriented as in the file, or

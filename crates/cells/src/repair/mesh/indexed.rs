@@ -39,8 +39,12 @@ impl IndexedMesh {
     pub fn weld<'a>(polygons: impl IntoIterator<Item = &'a Polygon>) -> Self {
         let polygons = polygons.into_iter();
         let mut mesh = Self::default();
-        let mut vertex_table = HashTable::with_capacity(polygons.size_hint().0);
-        let mut edge_table = HashTable::with_capacity(2 * polygons.size_hint().0);
+        let count = polygons.size_hint().0;
+        let mut vertex_table = HashTable::with_capacity(count + 2);
+        let mut edge_table = HashTable::with_capacity(2 * count);
+        mesh.vertices.reserve(count + 2);
+        mesh.edges.reserve(2 * count);
+        mesh.faces.reserve(count, 4 * count);
         let mut boundary = Vec::new();
         for polygon in polygons {
             for ring in polygon.iter().filter(|ring| !ring.is_empty()) {

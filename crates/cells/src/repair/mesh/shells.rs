@@ -20,7 +20,7 @@ use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::Lists;
 
 use super::adjacency::FaceAdjacency;
-use super::enclosure::{encloses, split_t_junctions};
+use super::enclosure::{encloses, may_hold_a_shell, split_t_junctions};
 use super::noise::weld_noise;
 use super::surface::is_closed_surface;
 use crate::shape::{Coord, Part, Polygon, Shape, has_area, normalize};
@@ -136,7 +136,8 @@ pub fn has_closed_part<'a>(shapes: impl Iterator<Item = &'a Shape>) -> bool {
             loose.extend(faces);
         }
     }
-    FaceClassification::of(loose.into_iter()).has_closed_part()
+    may_hold_a_shell(loose.iter().copied())
+        && FaceClassification::of(loose.into_iter()).has_closed_part()
 }
 
 /// Returns, for each part of a shape, whether it is a surface in 3D that as a whole encloses no

@@ -9,7 +9,8 @@ use polytope_kernel::limits::{order, sort_by};
 
 use super::duplicates::overlapping_parts;
 use super::enclosure::{
-    FEWEST_FACES, encloses, enclosure, is_closed, split_t_junctions, without_duplicates,
+    FEWEST_FACES, encloses, enclosure, is_closed, may_hold_a_shell, split_t_junctions,
+    without_duplicates,
 };
 use crate::shape::{
     Part, Path, Polygon, Shape, drop_degenerate, has_area, normalize, normalize_reporting_reversals,
@@ -125,7 +126,7 @@ pub fn split_surfaces_for_2d(shape: &mut Shape) {
 /// Whether the faces are enough for a solid and are closed as written, without resolving duplicates
 /// or T-junctions.
 fn is_shell(faces: &[Polygon]) -> bool {
-    faces.len() >= FEWEST_FACES && is_closed(faces)
+    faces.len() >= FEWEST_FACES && may_hold_a_shell(faces) && is_closed(faces)
 }
 
 /// Sets Z to 0 throughout a shape. A solid or a closed surface is marked as a solid, so that its

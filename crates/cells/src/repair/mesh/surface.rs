@@ -7,7 +7,7 @@
 
 use polytope_kernel::exact::{Axes, Point, Points};
 use polytope_kernel::index::NONE;
-use polytope_kernel::limits::poll;
+use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::lists::UnionFind;
 
 use super::indexed::IndexedMesh;
@@ -67,21 +67,7 @@ pub fn is_closed_surface(polygons: &[Polygon]) -> bool {
 /// consistently oriented as written, and their signed volume is not zero.
 pub fn solid_from_closed_mesh(polygons: &[Polygon]) -> Option<Solid> {
     let (surface, is_one_shell) = closed_mesh(polygons)?;
-    let mut points = Points::new(3);
-    for coord in &surface.vertices {
-        points.push(Point::plain(coord));
-    }
-
-    let mut closure = Complex::new(points);
-    for [from, to] in surface.edges {
-        poll();
-        closure.push(1, [Incidence::new(from, -1), Incidence::new(to, 1)]);
-    }
-    let first_edge = surface.vertices.len() as u32;
-    for face in surface.faces.iter() {
-        poll();
-        closure.push(2, face.iter().map(|edge| edge.on(first_edge + edge.cell())));
-    }
+    let mut closure = cells_of(surface);
 
     // The faces are oriented consistently, so the sign of their volume tells whether they point
     // outward.
@@ -95,4 +81,27 @@ pub fn solid_from_closed_mesh(polygons: &[Polygon]) -> Option<Solid> {
         closure,
         is_one_shell,
     })
+}
+
+/// Returns the polygons as faces that share their equal vertices and edges. They are not checked.
+pub fn surface_of(polygons: &[Polygon]) -> Complex {
+    cells_of(IndexedMesh::weld(polygons))
+}
+
+fn cells_of(mesh: IndexedMesh) -> Complex {
+    let mut points = Points::new(3);
+    points.reserve(mesh.vertices.len());
+    for coord in mesh.vertices.iter().polled() {
+        points.push(Point::plain(coord));
+    }
+    let first_edge = points.len() as u32;
+    let mut cells = Complex::of_edges(points, mesh.edges);
+    cells.reserve(
+        mesh.faces.len() + 1,
+        mesh.faces.items().len() + mesh.faces.len(),
+    );
+    for face in mesh.faces.iter().polled() {
+        cells.push(2, face.iter().map(|edge| edge.on(first_edge + edge.cell())));
+    }
+    cells
 }

@@ -15,7 +15,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use polytope_cells::assemble::valid_solid;
-use polytope_cells::complex::{Complex, Fault, Feature, Incidence, Layer};
+use polytope_cells::complex::{Complex, Fault, Feature, Layer};
 use polytope_cells::plane::{Region, are_simple_lines};
 use polytope_cells::repair::{
     OnInvalid, ValidationReport, close_rings, gather_solids, repair_crossing_polygons,
@@ -270,28 +270,24 @@ impl PartValidator<'_> {
 fn polylines(n: usize, lines: &[Path]) -> Complex {
     let is_loop = |line: &Path| line.len() > 1 && line[0][..n] == line[line.len() - 1][..n];
     let vertex_count = |line: &Path| line.len() - usize::from(is_loop(line));
+    let size = lines.iter().map(Vec::len).sum();
     let mut points = Points::new(n);
+    points.reserve(size);
     for line in lines {
         for coord in line[..vertex_count(line)].iter().polled() {
             points.push(Point::plain(&coord[..n]));
         }
     }
 
-    let mut complex = Complex::new(points);
+    let mut edges = Vec::with_capacity(size);
     let mut first = 0;
     for line in lines {
         let count = vertex_count(line) as u32;
         for index in (1..line.len() as u32).polled() {
             let end = if index == count { first } else { first + index };
-            complex.push(
-                1,
-                [
-                    Incidence::new(first + index - 1, -1),
-                    Incidence::new(end, 1),
-                ],
-            );
+            edges.push([first + index - 1, end]);
         }
         first += count;
     }
-    complex
+    Complex::of_edges(points, edges)
 }

@@ -107,7 +107,7 @@ impl Prepared {
         options: IntersectionOptions,
         mut visit: impl FnMut(IntersectionStratum),
     ) -> EngineResult<()> {
-        if !options.fast_paths {
+        if !options.fast_paths || self.is_match_for(other) {
             return intersect_by_overlay(
                 [&Window::whole(self), &Window::whole(other)],
                 options,

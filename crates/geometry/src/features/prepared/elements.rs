@@ -8,11 +8,12 @@ use polytope_cells::complex::Embedding;
 use polytope_kernel::exact::Point;
 use polytope_kernel::index::{Bounds, Entry, Extent, SegmentQuery};
 use polytope_kernel::limits::{Polled, sort_by};
+use polytope_kernel::lists::set_bits;
 
 use super::{BoxCorners, ElementBvh, Prepared};
 use crate::features::Stratum;
 
-/// Up to this many top cells are all returned as candidates, without a search.
+/// Up to this many top cells are scanned, without a BVH.
 const MAX_UNSEARCHED_TOPS: usize = 32;
 
 impl Prepared {
@@ -83,11 +84,49 @@ impl Prepared {
             });
             return found;
         }
+        if let Some(edges) = self.short_line_near(ends) {
+            return set_bits(edges).any(|edge| test(self.cells().complex.first(1) + edge as u32));
+        }
         let ElementBvh { box_scale, bvh, .. } = self.element_bvh();
         bvh.any_along(
             &SegmentQuery::new(box_scale, ends.map(|end| end.coords)),
             test,
         )
+    }
+
+    /// Returns a bit for each edge, which is set if the edge's box on the first two axes touches
+    /// that of a segment. Returns `None` unless the feature is a line with few edges.
+    #[inline]
+    fn short_line_near(&self, [p, q]: [Point; 2]) -> Option<u64> {
+        let complex = &self.cells().complex;
+        (self.n() > 1 && self.is_line() && complex.cells(1).len() <= MAX_UNSEARCHED_TOPS)
+            .then_some(())?;
+        let at = |point: Point| Extent::at([point.coords[0], point.coords[1]]);
+        let around = at(p).union(at(q));
+        if !around.touches(&self.extent()) {
+            return Some(0);
+        }
+        // A vertex's outcode has a bit for each side of the box that it lies beyond.
+        let mut outcodes = [0u8; 2 * MAX_UNSEARCHED_TOPS];
+        for (outcode, vertex) in outcodes.iter_mut().zip(complex.cells(0)) {
+            let (x, y) = (
+                complex.points().float(vertex, 0),
+                complex.points().float(vertex, 1),
+            );
+            let beyond = [
+                x < around.lo[0],
+                y < around.lo[1],
+                x > around.hi[0],
+                y > around.hi[1],
+            ];
+            *outcode = beyond
+                .iter()
+                .fold(0, |code, &is_beyond| 2 * code + u8::from(is_beyond));
+        }
+        Some(complex.cells(1).rev().fold(0, |bits, edge| {
+            let [start, end] = complex.ends(edge);
+            2 * bits + u64::from(outcodes[start as usize] & outcodes[end as usize] == 0)
+        }))
     }
 
     /// Returns the elements whose bounding boxes touch the box `corners`, in ascending order.

@@ -15,7 +15,8 @@
 //! | --- | --- |
 //! | `elements` | Builds the BVH, and finds the elements near a box or along a segment |
 //! | `piercing` | Point location, and segments against facets in general position in 2D and 3D |
-//! | `large_faces` | An index of each face with many edges, for segments that pierce it |
+//! | `large_faces` | The indexes of each face with many edges |
+//! | `outline` | The edges of such a face near a box, with shortcuts for the others |
 //! | `ray_cast` | Locates a point in a solid of any dimension, in floating point |
 //! | `window` | The part of a large feature that the general overlay needs |
 //! | `common` | Intersection: tries the fast paths, and then the general overlay |
@@ -36,6 +37,7 @@ mod large_faces;
 mod near_part;
 mod open_ends;
 mod operations;
+mod outline;
 mod piercing;
 mod predicates;
 mod ray_cast;
@@ -54,6 +56,7 @@ use polytope_cells::convex::{ConvexCell, hull};
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::Region;
 use polytope_cells::spacetime::segment;
+use polytope_cells::validity::Prism;
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Point, Points, Sign};
 use polytope_kernel::index::{BoxScale, Bvh, Extent};
@@ -109,6 +112,8 @@ struct LazyCaches {
     local_dims: PollingOnce<Vec<u8>>,
     /// The feature as a convex polytope, if it is a small convex solid.
     convex: PollingOnce<Option<ConvexCell>>,
+    /// The feature as an upright prism, if it is one.
+    prism: PollingOnce<Option<Box<Prism>>>,
     /// The 2D stratum as a region, for a planar feature that is not already a single region.
     area: PollingOnce<Arc<Region>>,
     /// The faces in 3D that have many edges, in ascending order.
@@ -311,6 +316,16 @@ impl Prepared {
             .convex
             .get_or_init(|| ConvexCell::of(&self.cells().complex))
             .as_ref()
+    }
+
+    /// Returns the feature, which must be a solid, as an upright prism in 3D, if it is one.
+    fn as_prism(&self) -> Option<&Prism> {
+        let of = |complex: &Complex| Prism::of(complex, complex.len() - 1).map(Box::new);
+        (self.n() == 3).then_some(())?;
+        self.caches()
+            .prism
+            .get_or_init(|| of(&self.cells().complex))
+            .as_deref()
     }
 
     /// Makes a feature from one segment. The feature is a point if both ends are equal.

@@ -5,7 +5,7 @@
 //! overlay is needed. At any degenerate contact the fast path returns `Undecided`, and the caller
 //! falls back to the general overlay.
 
-use polytope_cells::complex::{Complex, Incidence};
+use polytope_cells::complex::Complex;
 use polytope_cells::plane::Location;
 use polytope_kernel::exact::{Axes, OwnedPoint, Point, Points, meet, orient2, orient3};
 use polytope_kernel::limits::{poll, sort_by};
@@ -53,14 +53,26 @@ fn segment_against_face<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32)
     let Some(corners) = complex.triangle(face) else {
         return segment_against_polygon([p, q], complex, face);
     };
-    let [r, s, t] = corners.map(|corner| complex.point(corner));
-    let first = orient3(p, q, r, s);
-    let second = orient3(p, q, s, t);
-    if first * second < 0 {
-        return FacetHit::Misses;
-    }
-    let third = orient3(p, q, t, r);
-    if third * (first + second) < 0 {
+    let (r, s, t) = (
+        complex.point(corners[0]),
+        complex.point(corners[1]),
+        complex.point(corners[2]),
+    );
+    // The sides on which the segment's line passes the edges. An upright line is a point on the map.
+    let [first, second, third] = if p.compare(q, 0) == 0 && p.compare(q, 1) == 0 {
+        [
+            orient2(p, r, s, Axes::XY),
+            orient2(p, s, t, Axes::XY),
+            orient2(p, t, r, Axes::XY),
+        ]
+    } else {
+        [
+            orient3(p, q, r, s),
+            orient3(p, q, s, t),
+            orient3(p, q, t, r),
+        ]
+    };
+    if (first * second < 0) | (third * (first + second) < 0) {
         return FacetHit::Misses;
     }
     match orient3(r, s, t, p) * orient3(r, s, t, q) {
@@ -206,7 +218,10 @@ impl Prepared {
                 Location::Outside
             }),
             _ if !self.is_solid() => None,
-            _ if self.can_be_pierced() => self.locate_by_piercing(point),
+            _ if self.can_be_pierced() => match self.as_prism() {
+                Some(prism) => Some(prism.locate(point)),
+                None => self.locate_by_piercing(point),
+            },
             _ => self.locate_by_ray_cast(point),
         }
     }
@@ -357,10 +372,8 @@ impl<'a> ClippedLine<'a> {
     }
 
     fn finish(self) -> Option<Cells> {
-        let mut complex = Complex::new(self.points);
-        for &([from, to], _) in &self.edges {
-            complex.push(1, [Incidence::new(from, -1), Incidence::new(to, 1)]);
-        }
+        let complex =
+            Complex::of_edges(self.points, self.edges.iter().map(|edge| edge.0).collect());
         let line_directions = self
             .edges
             .iter()

@@ -13,7 +13,7 @@ use polytope_kernel::limits::{Polled, poll};
 
 use super::common::IntersectionOptions;
 use super::window::{Window, overlay};
-use super::{EngineResult, Prepared};
+use super::{BoxCorners, EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
 /// The greatest number of features that are subtracted one at a time.
@@ -66,7 +66,11 @@ impl Prepared {
                 let mut pieces = Vec::new();
                 let options = IntersectionOptions::TRANSVERSAL;
                 for other in others.into_iter().polled() {
-                    self.common(other, options, |common| pieces.push(common.stratum))?;
+                    if self.takes_whole(other) && stratum.dim() == self.n() {
+                        pieces.push(other.strata[0].clone());
+                    } else {
+                        self.common(other, options, |common| pieces.push(common.stratum))?;
+                    }
                 }
                 stratum.without(
                     &pieces
@@ -76,6 +80,20 @@ impl Prepared {
                 )
             }
         }
+    }
+
+    /// Whether `other` is a solid so much smaller than this feature that it need not be cut down
+    /// before it is subtracted. Cut down, it would share faces with this feature, which is dear.
+    fn takes_whole(&self, other: &Self) -> bool {
+        let longest_side = |[lo, hi]: &BoxCorners| {
+            lo.iter()
+                .zip(hi)
+                .map(|(lo, hi)| hi - lo)
+                .fold(0.0, f64::max)
+        };
+        other.is_solid()
+            && self.n() == 3
+            && 4.0 * longest_side(&other.corners) < longest_side(&self.corners)
     }
 
     /// Subtracts `others` one at a time from `stratum`, which is a stratum of this feature.
@@ -102,7 +120,8 @@ impl Prepared {
                 .points_in(other, |location| location == Location::Outside)?
                 .map(|remaining| remaining.stratum));
         }
-        if let Some(is_inside) = self.is_wholly_inside(other)? {
+        let is_match = self.is_match_for(other);
+        if !is_match && let Some(is_inside) = self.is_wholly_inside(other)? {
             return Ok((!is_inside).then(|| whole.clone()));
         }
         if dim == 1
@@ -113,7 +132,12 @@ impl Prepared {
             return Ok(remaining);
         }
         let own_window = Window::whole(self);
-        let Some(window) = Window::on(other, &self.corners) else {
+        let window = if is_match {
+            Some(Window::whole(other))
+        } else {
+            Window::on(other, &self.corners)
+        };
+        let Some(window) = window else {
             return Ok(Some(whole.clone()));
         };
         let overlaid = overlay([&own_window, &window], true)?;

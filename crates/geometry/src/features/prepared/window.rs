@@ -3,7 +3,8 @@
 //! A window is the closure of the elements (see `elements`) near the other feature's bounding box.
 //! It has every cell that the other feature can intersect, and every cell that such a cell bounds,
 //! so the overlay finds the same intersection. The full cell keeps only its facets that are in the
-//! window, so its boundary is open.
+//! window, so its boundary is open. A face with many edges keeps only those near the box, and
+//! shortcuts for the others (see `outline`).
 //!
 //! The overlay decides whether a point is in the full cell by casting a ray up the last axis. It
 //! does so only for points of the other feature, and for vertices of the elements near that
@@ -22,9 +23,10 @@ use std::borrow::Cow;
 use polytope_cells::complex::{Complex, Derived, Embedding, Incidence};
 use polytope_cells::overlay::{Overlay, Solver, intersect_embedded, intersects};
 use polytope_kernel::exact::Sign;
-use polytope_kernel::index::BoxScale;
+use polytope_kernel::index::{BoxScale, NONE};
 use polytope_kernel::limits::{Polled, poll};
 
+use super::outline::Outline;
 use super::{BoxCorners, EngineResult, Prepared};
 use crate::features::LineDirection;
 
@@ -37,10 +39,12 @@ pub(super) struct Window<'a> {
     feature: &'a Prepared,
     pub complex: Cow<'a, Complex>,
     /// The number that each cell has in the feature's complex. The list is empty if the window is
-    /// the whole feature, or if the feature is a region.
+    /// the whole feature, or if the feature is a region. A shortcut has `NONE`.
     origins: Vec<u32>,
     /// The orientation of the full cell, if the window has a full cell with an open boundary.
     orientation: Option<Sign>,
+    /// Each face that has a shortened outline, with its orientation.
+    shortened: Vec<(u32, Sign)>,
 }
 
 impl<'a> Window<'a> {
@@ -51,6 +55,7 @@ impl<'a> Window<'a> {
             complex: Cow::Borrowed(&feature.cells().complex),
             origins: Vec::new(),
             orientation: None,
+            shortened: Vec::new(),
         }
     }
 
@@ -61,8 +66,11 @@ impl<'a> Window<'a> {
             return Some(Self::whole(feature));
         }
         let mut elements = feature.near(corners);
-        if feature.has_solid() {
-            elements = feature.near(&feature.column_over(corners, &elements));
+        let column = feature
+            .has_solid()
+            .then(|| feature.column_over(corners, &elements));
+        if let Some(column) = &column {
+            elements = feature.near(column);
         }
         if elements.is_empty() {
             return None;
@@ -78,33 +86,96 @@ impl<'a> Window<'a> {
                 complex: Cow::Owned(region.part(&elements)),
                 origins: Vec::new(),
                 orientation: Some(1),
+                shortened: Vec::new(),
             });
         }
-        let whole = &feature.cells().complex;
-        let Derived {
-            mut complex,
-            mut origins,
-        } = whole.select(elements.iter().copied());
-        let mut facets = Vec::new();
+        let mut window = Self::of_elements(feature, &elements, column.as_ref().unwrap_or(corners));
         if feature.has_solid() {
-            let solid_incidences = feature.solid_incidences();
-            for (cell, &origin) in (0..).zip(&origins).polled() {
-                facets.extend(solid_incidences[origin as usize].map(|facet| facet.on(cell)));
+            window.add_full_cell();
+        }
+        (!window.complex.is_empty()).then_some(window)
+    }
+
+    /// Returns the closure of some elements, in which large faces are right only in the box
+    /// `corners`.
+    fn of_elements(feature: &'a Prepared, elements: &[u32], corners: &BoxCorners) -> Self {
+        let whole = &feature.cells().complex;
+        let mut cells = Vec::with_capacity(elements.len());
+        let mut large = Vec::new();
+        for &element in elements.iter().polled() {
+            let Some(outline) = feature.outline_for_window(element) else {
+                cells.push(element);
+                continue;
+            };
+            let near = outline.near(whole, corners);
+            if near.edges.len() + near.shortcuts.len() > 2 {
+                cells.extend(near.edges.iter().map(|edge| edge.cell()));
+                cells.extend(near.shortcuts.iter().map(|[start, _]| start));
+                large.push((element, near, outline.orientation));
             }
         }
-        // If no facet is near the box or above it, no point of the box is in the full cell.
-        let mut orientation = None;
-        if !facets.is_empty() {
-            complex.push(whole.n(), facets);
-            origins.push(whole.len() - 1);
-            orientation = Some(feature.element_bvh().orientation);
-        }
-        Some(Self {
-            feature,
-            complex: Cow::Owned(complex),
+        let Derived {
+            complex: selected,
             origins,
-            orientation,
-        })
+        } = whole.select(cells);
+        if large.is_empty() {
+            return Self {
+                complex: Cow::Owned(selected),
+                origins,
+                ..Self::whole(feature)
+            };
+        }
+
+        // The shortcuts go between the edges and the faces. No face is in a boundary yet.
+        let first_face = selected.first(2);
+        let number = |origin: u32| origins.partition_point(|&own| own < origin) as u32;
+        let mut edges = Vec::from_iter(selected.cells(1).map(|edge| selected.ends(edge)));
+        edges.extend(
+            large
+                .iter()
+                .flat_map(|(_, near, _)| &near.shortcuts)
+                .map(|ends| ends.map(number)),
+        );
+        let mut complex = Complex::of_edges(selected.points().clone(), edges);
+        let mut all_origins = origins[..first_face as usize].to_vec();
+        all_origins.resize(complex.len() as usize, NONE);
+        let mut shortcuts = first_face..complex.len();
+        for face in selected.cells(2).polled() {
+            complex.push(2, selected.boundary(face).iter().copied());
+            all_origins.push(origins[face as usize]);
+        }
+        let mut shortened = Vec::new();
+        for (face, near, orientation) in &large {
+            let kept = near.edges.iter().map(|edge| edge.on(number(edge.cell())));
+            let own = shortcuts.by_ref().take(near.shortcuts.len());
+            let boundary = kept.chain(own.map(|shortcut| Incidence::new(shortcut, 1)));
+            shortened.push((complex.push(2, boundary), *orientation));
+            all_origins.push(*face);
+        }
+        Self {
+            complex: Cow::Owned(complex),
+            origins: all_origins,
+            shortened,
+            ..Self::whole(feature)
+        }
+    }
+
+    /// Adds the full cell, with those of its facets that the window has. If it has none, no point
+    /// of the box is in the full cell.
+    fn add_full_cell(&mut self) {
+        let incidences = self.feature.solid_incidences();
+        let facet =
+            |(cell, &origin): (u32, &u32)| Some((*incidences.get(origin as usize)?)?.on(cell));
+        let facets: Vec<Incidence> = (0..)
+            .zip(&self.origins)
+            .polled()
+            .filter_map(facet)
+            .collect();
+        if !facets.is_empty() {
+            self.complex.to_mut().push(self.feature.n(), facets);
+            self.origins.push(incidences.len() as u32 - 1);
+            self.orientation = Some(self.feature.element_bvh().orientation);
+        }
     }
 
     /// Returns the number that a cell of the window has in the feature's complex.
@@ -138,6 +209,9 @@ impl<'a> Window<'a> {
     /// Returns the window as input for the overlay, with an open full cell marked as such.
     pub fn embedding(&self, box_scale: BoxScale) -> Embedding<'_> {
         let space = Embedding::with_box_scale(&self.complex, box_scale);
+        for &(face, orientation) in &self.shortened {
+            space.set_orientation(face, orientation);
+        }
         match self.orientation {
             Some(orientation) => space.with_partial_boundary(orientation),
             None => space,
@@ -179,13 +253,53 @@ impl Prepared {
             }
         } else {
             let complex = &self.cells().complex;
-            for vertex in complex.vertices_of(elements.iter().copied()) {
+            // The overlay casts no ray from a large face itself, but only from its edges.
+            let mut cells = Vec::with_capacity(elements.len());
+            for &element in elements {
+                match self.outline_for_window(element) {
+                    Some(outline) => cells.extend(
+                        outline
+                            .near(complex, corners)
+                            .edges
+                            .iter()
+                            .map(|edge| edge.cell()),
+                    ),
+                    None => cells.push(element),
+                }
+            }
+            for vertex in complex.vertices_of(cells) {
                 include(complex.point(vertex).coords);
             }
         }
         let up = self.n() - 1;
         hi[up] = hi[up].max(self.corners[1][up]);
         [lo, hi]
+    }
+
+    /// Returns the outline of an element that a window may shorten. A slit in the full cell is left
+    /// whole, since the overlay may cast a ray from any of its vertices.
+    #[inline]
+    fn outline_for_window(&self, element: u32) -> Option<&Outline> {
+        let is_slit =
+            || self.solid_incidences()[element as usize].is_some_and(|face| face.sigma() == 0);
+        self.outline_of(element)
+            .filter(|_| !(self.has_solid() && is_slit()))
+    }
+
+    /// Whether two large solids have about the same size and place, so that their windows would not
+    /// pay for the indexes that find them.
+    pub(super) fn is_match_for(&self, other: &Self) -> bool {
+        const MIN_CELLS: usize = 4096;
+        if self.n() < 3 || !self.is_solid() || !other.is_solid() {
+            return false;
+        }
+        let [small, large] = [self.size().min(other.size()), self.size().max(other.size())];
+        let ([lo, hi], [other_lo, other_hi]) = (&self.corners, &other.corners);
+        let share = |axis: usize| {
+            let common = hi[axis].min(other_hi[axis]) - lo[axis].max(other_lo[axis]);
+            common.max(0.0) / (hi[axis] - lo[axis]).max(other_hi[axis] - other_lo[axis])
+        };
+        small >= MIN_CELLS.max(large / 4) && (0..self.n()).map(share).product::<f64>() > 0.125
     }
 
     /// Returns for each cell its incidence in the boundary of the full cell, or `None` if it is not

@@ -293,6 +293,9 @@ impl Stratum {
             .cells(minuend.dim())
             .filter(|&cell| overlay.parents[cell as usize][1] == OUTSIDE)
             .collect();
+        if remaining.len() == overlay.complex.cells(minuend.dim()).len() {
+            return Ok(Some(self.clone()));
+        }
         let line_direction = |edge: u32| minuend.line_direction(overlay.parents[edge as usize][0]);
         Ok((!remaining.is_empty())
             .then(|| Cells::select(&overlay.complex, remaining, line_direction).into()))

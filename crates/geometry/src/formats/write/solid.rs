@@ -1,16 +1,16 @@
 //! Rounds the faces of a solid to floats for export, and keeps the solid valid.
 //!
 //! Rounding moves the vertices that an overlay created, and a thin part may then cross itself. So a
-//! solid with such vertices is validated after rounding. If it is invalid, `collapse` removes all
-//! parts that are thinner than some tolerance, and the result is validated again. A few tolerances
+//! solid with such vertices is validated after rounding, only around them if they are few. If it is
+//! invalid, `collapse` removes all parts that are thinner than some tolerance, and the result is validated again. A few tolerances
 //! are tried, the finest first. Each attempt starts from the exact solid, so neither the work nor
 //! the number of faces grows from one attempt to the next.
 
-use polytope_cells::assemble::valid_solid;
-use polytope_cells::complex::{Embedding, triangles};
+use polytope_cells::assemble::{is_sound_part, valid_solid};
+use polytope_cells::complex::{Embedding, Incidence, triangles};
 use polytope_cells::repair::{OnInvalid, standardize_shape};
-use polytope_cells::shape::{Part, Polygon, closed};
-use polytope_cells::validity::has_few_contacts;
+use polytope_cells::shape::{Part, Polygon};
+use polytope_cells::validity::{faces_near_fractions, has_few_contacts};
 use polytope_kernel::exact::Sign;
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::notice::Notice;
@@ -71,11 +71,19 @@ pub fn face_triangles(space: &Embedding, cell: u32, sign: Sign) -> Vec<[u32; 3]>
 /// Rounds a flat and valid 3-cell in 3D, and tries to repair the result if rounding makes it
 /// invalid. If `only_triangles` is set, every face is triangulated.
 pub fn export_solid(space: &Embedding, cell: u32, only_triangles: bool) -> RoundedSolid {
-    let faces = rounded_faces(space, cell, only_triangles);
-    if space
-        .vertices_of([cell])
-        .into_iter()
-        .all(|vertex| space.point(vertex).is_plain())
+    let faces = rounded_faces(space, outward_faces(space, cell), only_triangles);
+    let is_moved = |vertex: u32| !space.point(vertex).is_plain();
+    let is_sound_where_moved = |near: Vec<Incidence>| {
+        let vertices = space.vertices_of(near.iter().map(|face| face.cell()));
+        let outward = |face: &Incidence| (face.cell(), face.sigma() * space.orientation(cell));
+        is_sound_part(
+            &rounded_faces(space, near.iter().map(outward), only_triangles),
+            vertices.len(),
+        )
+    };
+    if space.points().are_plain()
+        || !space.vertices_of([cell]).into_iter().any(is_moved)
+        || faces_near_fractions(space, cell).is_some_and(is_sound_where_moved)
         || is_valid_as_input(&faces)
     {
         return RoundedSolid {
@@ -92,13 +100,17 @@ pub fn export_solid(space: &Embedding, cell: u32, only_triangles: bool) -> Round
     }
 }
 
-/// Returns the outward-facing faces of a 3-cell with rounded vertices, without validating them. A
-/// face with holes is always triangulated, because PostGIS follows only the outer ring of a face.
-fn rounded_faces(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Polygon> {
+/// Returns faces with rounded vertices, each oriented by its sign, without validating them. A face
+/// with holes is always triangulated, because PostGIS follows only the outer ring of a face.
+fn rounded_faces(
+    space: &Embedding,
+    faces: impl Iterator<Item = (u32, Sign)>,
+    only_triangles: bool,
+) -> Vec<Polygon> {
     let triangle = |corners: [u32; 3]| {
         poll();
         let [p, q, r] = corners.map(|corner| coord(space.point(corner)));
-        (p != q && q != r && r != p).then(|| vec![closed(vec![p, q, r])])
+        (p != q && q != r && r != p).then(|| vec![vec![p, q, r, p]])
     };
     let of_face = |(face, sign): (u32, Sign)| {
         let whole = (!only_triangles).then(|| rounded_polygons(space, face, sign));
@@ -110,7 +122,16 @@ fn rounded_faces(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Poly
                 .collect()
         })
     };
-    outward_faces(space, cell).flat_map(of_face).collect()
+    let mut polygons = Vec::with_capacity(faces.size_hint().1.unwrap_or(0));
+    for (face, sign) in faces {
+        match space.triangle(face).filter(|_| !only_triangles) {
+            Some([p, q, r]) => {
+                polygons.extend(triangle(if sign > 0 { [p, q, r] } else { [p, r, q] }))
+            }
+            None => polygons.extend(of_face((face, sign))),
+        }
+    }
+    polygons
 }
 
 /// Whether rounded faces would be accepted as a valid solid on input. Faces that touch each other
