@@ -59,7 +59,7 @@ def test_houses_of_loose_faces_have_party_walls(db):
 def test_a_shell_that_is_all_but_closed_is_announced_and_repaired(db, missing):
     layer = source(surface([face for place, face in enumerate(triangles(BOX)) if place not in missing], "TIN Z"))
     assert volume(db, layer) == 0
-    assert "all but closed" in db.notices[-1] and '"1" is open at (' in db.details[-1]
+    assert "nearly closed" in db.notices[-1] and '"1" is open at (' in db.details[-1]
     assert volume(db, layer, "repair") == approx(24, rel=0.2 if len(missing) > 1 else 1e-9)
 
 

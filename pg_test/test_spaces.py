@@ -139,6 +139,7 @@ def test_the_lines_of_a_track_are_not_joined(db):
     "rows, words",
     [
         (values("id, t, x", ("s", 7, 1), ("s", 7, 2)), "at (1) and at (2) at the time 7"),
+        (values("id, t, x", (1, 7, 1), (2, 8, 2)), "names the track AS feature"),
         (values("id, t, x", ("s", 7, 1), ("s", None, 2)), "column t is or holds NULL"),
         (source("LINESTRING Z (0 0 0,1 1 1)"), "has no time"),
         (source("LINESTRING M (0 0 0,1 1 NaN)"), "not finite"),

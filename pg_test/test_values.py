@@ -280,7 +280,7 @@ def test_a_value_is_sound_or_is_not_made(db):
     )
     assert db.notices == ["WARNING: a shape that is not valid gives NULL"]
     assert db.one("SELECT polytope_volume(%s)", surface(faces((0, 0, 0), (1, 1, 1))[1:])) == 0
-    assert "all but closed" in db.notices.pop()
+    assert "nearly closed" in db.notices.pop()
     assert db.error("SELECT polytope(1.5)").startswith("42804")
     assert db.error("SELECT polytope_point(1, 'NaN')").startswith("22023")
     assert db.error("SELECT polytope_point(1, 2, 3, 4, 5, 6, 7, 8, 9)").startswith("54000")

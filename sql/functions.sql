@@ -90,7 +90,7 @@ CREATE FUNCTION complex_validate(source text)
   RETURNS TABLE (cell bigint, feature text, problem text, detail text, location float8[])
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_validate_wrapper';
 COMMENT ON FUNCTION complex_validate IS
-  'Every problem of a source. No rows: it is sound.';
+  'Every problem of a source. A valid one has no rows.';
 
 CREATE FUNCTION complex_measure(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, feature text, measure float8)

@@ -152,7 +152,7 @@ CREATE OR REPLACE FUNCTION complex_validate(source text)
   RETURNS TABLE (cell bigint, feature text, problem text, detail text, location float8[])
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_validate_wrapper';
 COMMENT ON FUNCTION complex_validate IS
-  'Every problem of a source. No rows: it is sound.';
+  'Every problem of a source. A valid one has no rows.';
 
 CREATE OR REPLACE FUNCTION complex_measure(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, feature text, measure float8)
@@ -383,7 +383,7 @@ CREATE OR REPLACE FUNCTION polytope_typmod_out(int) RETURNS cstring
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_typmod_out_wrapper';
 COMMENT ON FUNCTION polytope_typmod_out IS 'Internal: writes the axes and the SRID of a column type.';
 
-COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
+COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and valid.';
 CREATE OR REPLACE FUNCTION polytope_typmod_cast(polytope, int, bool) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_typmod_cast_wrapper';
 COMMENT ON FUNCTION polytope_typmod_cast IS 'Internal: fits a value to the axes and the SRID of a column type.';
@@ -593,7 +593,7 @@ CREATE OR REPLACE FUNCTION polytope_transform(p polytope, matrix float8[], shift
 COMMENT ON FUNCTION polytope_transform IS 'The exact image of a value under an affine map.';
 CREATE OR REPLACE FUNCTION polytope_round(p polytope, grid float8) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_round_wrapper';
-COMMENT ON FUNCTION polytope_round IS 'A sound value whose vertices lie on a grid.';
+COMMENT ON FUNCTION polytope_round IS 'A valid value whose vertices lie on a grid.';
 CREATE OR REPLACE FUNCTION polytope_between(upper polytope, lower polytope) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS 'MODULE_PATHNAME', 'polytope_between_wrapper';
 COMMENT ON FUNCTION polytope_between IS 'The solid between two surfaces, where the first is the higher.';

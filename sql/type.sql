@@ -29,7 +29,7 @@ COMMENT ON FUNCTION polytope_typmod_out IS 'Internal: writes the axes and the SR
 CREATE TYPE polytope (INPUT = polytope_in, OUTPUT = polytope_out, RECEIVE = polytope_recv, SEND = polytope_send,
                       TYPMOD_IN = polytope_typmod_in, TYPMOD_OUT = polytope_typmod_out,
                       ANALYZE = polytope_analyze, STORAGE = extended);
-COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
+COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and valid.';
 CREATE FUNCTION polytope_typmod_cast(polytope, int, bool) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_typmod_cast_wrapper';
 COMMENT ON FUNCTION polytope_typmod_cast IS 'Internal: fits a value to the axes and the SRID of a column type.';

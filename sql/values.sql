@@ -68,7 +68,7 @@ CREATE FUNCTION polytope_transform(p polytope, matrix float8[], shift float8[] D
 COMMENT ON FUNCTION polytope_transform IS 'The exact image of a value under an affine map.';
 CREATE FUNCTION polytope_round(p polytope, grid float8) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_round_wrapper';
-COMMENT ON FUNCTION polytope_round IS 'A sound value whose vertices lie on a grid.';
+COMMENT ON FUNCTION polytope_round IS 'A valid value whose vertices lie on a grid.';
 CREATE FUNCTION polytope_between(upper polytope, lower polytope) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS 'MODULE_PATHNAME', 'polytope_between_wrapper';
 COMMENT ON FUNCTION polytope_between IS 'The solid between two surfaces, where the first is the higher.';

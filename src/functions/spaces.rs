@@ -15,7 +15,6 @@ use polytope_geometry::features::Header;
 use polytope_geometry::formats::Track;
 use polytope_geometry::values::Polytope;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
-use polytope_kernel::notice::Notice;
 use polytope_layers::project::project;
 use rustc_hash::FxHashMap;
 
@@ -144,23 +143,29 @@ impl Tracks {
         })
     }
 
+    /// Fails if the key only numbers the reports, so that no two would be joined. A column named
+    /// `feature` is taken as meant.
+    fn check_keys(&self, source: &ColumnReader) -> Result<()> {
+        let is_one_report = |track: &Track| track.all().nth(1).is_none();
+        if self.by_key.len() < 2
+            || !self.by_key.values().all(is_one_report)
+            || source.has("feature")?
+        {
+            return Ok(());
+        }
+        let message = format!(
+            "no two reports of \"{}\" have the same key",
+            excerpt(&source.name)
+        );
+        Err(Error::new(
+            Kind::Argument,
+            message,
+            "Select the column that names the track AS feature.",
+        ))
+    }
+
     /// Builds a layer with one feature per track, whose last axis is time.
     fn finish(self, source: &str) -> Result<Layer> {
-        if self.by_key.len() > 1
-            && self
-                .by_key
-                .values()
-                .all(|track| track.all().nth(1).is_none())
-        {
-            send_notices([Notice {
-                warning: false,
-                message: format!(
-                    "no two reports of \"{}\" have one key, so none are joined",
-                    excerpt(source)
-                ),
-                detail: "Name the column that tells the tracks apart feature.".into(),
-            }]);
-        }
         let in_degrees = self.agreed.n > 2 && is_in_degrees(self.agreed.srid)?;
         let mut collection = FeatureLayerBuilder::new(self.agreed.n);
         for (key, track) in self.by_key {
@@ -189,6 +194,7 @@ fn complex_from_tracks(fcinfo: FunctionCallInfo) {
         } else {
             tracks.read_geometries_with_m(&source.name)?;
         }
+        tracks.check_keys(&source)?;
         out.layer(&tracks.finish(&source.name)?)
     });
 }

@@ -23,8 +23,8 @@ use crate::server::tables::{self, Index};
 const FEW_ROWS: f64 = 20.0;
 /// The planner cost below which a query never counts as a table scan, however small its table is.
 const LITTLE_COST: f64 = 50.0;
-/// The greatest size in bytes of a 2D point as PostGIS stores it.
-const POINT_SIZE: usize = 32;
+/// The greatest size in bytes of a point with Z as PostGIS stores it.
+const POINT_SIZE: usize = 40;
 /// The margin by which windows are widened if the column may hold circular arcs.
 ///
 /// PostGIS gives an arc the bounding box of its endpoints if its three points span less than 2.5e-9

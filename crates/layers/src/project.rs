@@ -17,10 +17,12 @@ pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
     let axes = checked_axes(layer, axes)?;
     let mut shadows = FeatureLayerBuilder::new(axes.len());
     let names = Names::of(layer);
-    for cells in members(layer).iter() {
-        let feature = layer.complex.select(cells.iter().copied()).complex;
+    let members = members(layer);
+    for cells in members.iter() {
+        let selected =
+            (members.len() > 1).then(|| layer.complex.select(cells.iter().copied()).complex);
         shadows.begin(Some(&names.get(layer, cells[0])))?;
-        shadows.add(&shadow(&feature, &axes));
+        shadows.add(&shadow(selected.as_ref().unwrap_or(&layer.complex), &axes));
     }
     let keeps_xy = axes.starts_with(&[0, 1]);
     let shadows = shadows.finish(&layer.name, if keeps_xy { layer.srid } else { None })?;

@@ -17,7 +17,7 @@ use rustc_hash::FxHashSet;
 
 use super::fast_path::{is_proven_valid_2d, valid_solid};
 use super::notices::{dropped_z, missing_z_among_solids, straightened_arcs, unreadable};
-use crate::complex::{ComplexBuilder, Derived, Fault, Feature, Layer, Problem, Srid};
+use crate::complex::{ComplexBuilder, Fault, Feature, Layer, Problem, Srid};
 use crate::repair::{
     OnInvalid, ValidationReport, close_rings, gather_solids, has_closed_part, has_solid, snap,
     split_surfaces_for_2d, standardize_shape,
@@ -181,8 +181,8 @@ impl GeometryRows {
         if !self.problems.is_empty() || !self.notices.is_empty() || self.rows.is_empty() {
             return None;
         }
-        let mut builder = ComplexBuilder::new(3);
-        let mut labels = Vec::new();
+        let mut solids = Vec::new();
+        let mut cell_count = 0;
         for (Row { shape, .. }, label) in self.rows.iter().zip(0..) {
             if !shape.has_z || shape.had_arcs || shape.non_finite_point_detail(3).is_some() {
                 return None;
@@ -191,17 +191,27 @@ impl GeometryRows {
                 let (Part::Faces(faces) | Part::Solid(faces)) = part else {
                     return None;
                 };
-                builder.append(&valid_solid(faces, policy)?);
-                check_cells(builder.len() as usize).ok()?;
-                // The solid is the last cell of its closure.
-                labels.resize(builder.len() as usize - 1, NONE);
-                labels.push(label);
+                let solid = valid_solid(faces, policy)?;
+                cell_count += solid.len() as usize;
+                check_cells(cell_count).ok()?;
+                solids.push((solid, label));
             }
         }
 
-        let Derived { complex, origins } = builder.finish_from(&labels);
+        // The solids are the last cells, in their order.
+        let mut labels = vec![NONE; cell_count - solids.len()];
+        labels.extend(solids.iter().map(|&(_, label)| label));
+        let complex = if solids.len() == 1 {
+            solids.swap_remove(0).0
+        } else {
+            let mut builder = ComplexBuilder::new(3);
+            solids
+                .into_iter()
+                .for_each(|(solid, _)| _ = builder.append(&solid));
+            builder.finish().complex
+        };
         Some(Layer {
-            labels: origins,
+            labels,
             features: Rc::new(self.rows.iter().map(|row| row.feature.clone()).collect()),
             srid: self.srid(),
             built: true,

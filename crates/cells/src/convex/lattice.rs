@@ -30,6 +30,8 @@ struct FaceLattice<'a> {
     known_facets: Option<&'a Lists<u32>>,
     /// The cell of each point, or `NONE`.
     vertices: Vec<u32>,
+    /// The cell of each face of two points built so far.
+    edges: FxHashMap<[u32; 2], u32>,
     /// The cell of each other face built so far that several higher faces have.
     cells: FxHashMap<Face, u32>,
 }
@@ -59,7 +61,7 @@ fn build(
     let all: Face = (0..points.len() as u32)
         .filter(|&point| dim == 0 || !planes.get(point).is_empty())
         .collect();
-    let cells = FxHashMap::with_capacity_and_hasher(on_planes.items().len() / 2, FxBuildHasher);
+    let edges = FxHashMap::with_capacity_and_hasher(3 * all.len(), FxBuildHasher);
     let mut lattice = FaceLattice {
         points,
         planes,
@@ -67,7 +69,8 @@ fn build(
         dim,
         known_facets: are_facets.then_some(on_planes),
         vertices: vec![NONE; points.len()],
-        cells,
+        edges,
+        cells: FxHashMap::default(),
     };
     lattice.cell(&all, dim)?;
     let mut complex = lattice.builder.finish().complex;
@@ -84,11 +87,10 @@ impl FaceLattice<'_> {
     /// necessary.
     fn cell(&mut self, face: &[u32], dim: usize) -> Result<u32> {
         if dim == 0 {
-            let vertex = &mut self.vertices[face[0] as usize];
-            if *vertex == NONE {
-                *vertex = self.builder.vertex(self.points[face[0] as usize]);
-            }
-            return Ok(*vertex);
+            return Ok(self.vertex(face[0]));
+        }
+        if let &[start, end] = face {
+            return Ok(self.edge([start, end]));
         }
         poll();
         let is_shared = dim + 1 < self.dim;
@@ -96,7 +98,11 @@ impl FaceLattice<'_> {
             return Ok(known);
         }
         let mut boundary = SmallVec::<[Incidence; 8]>::new();
-        if face.len() == dim + 1 {
+        if let (2, &[p, q, r]) = (dim, face) {
+            for (ends, sign) in [([q, r], 1), ([p, r], -1), ([p, q], 1)] {
+                boundary.push(Incidence::new(self.edge(ends), sign));
+            }
+        } else if face.len() == dim + 1 {
             let mut facet = Face::from_slice(&face[1..]);
             for (index, &left_out) in face.iter().enumerate() {
                 boundary.push(Incidence::new(self.cell(&facet, dim - 1)?, parity(index)));
@@ -130,6 +136,27 @@ impl FaceLattice<'_> {
             self.cells.insert(Face::from_slice(face), cell);
         }
         check_cells(cell as usize).map(|()| cell)
+    }
+
+    #[inline]
+    fn vertex(&mut self, point: u32) -> u32 {
+        let vertex = &mut self.vertices[point as usize];
+        if *vertex == NONE {
+            *vertex = self.builder.vertex(self.points[point as usize]);
+        }
+        *vertex
+    }
+
+    #[inline]
+    fn edge(&mut self, points @ [start, end]: [u32; 2]) -> u32 {
+        let boundary = [
+            Incidence::new(self.vertex(end), 1),
+            Incidence::new(self.vertex(start), -1),
+        ];
+        *self
+            .edges
+            .entry(points)
+            .or_insert_with(|| self.builder.cell(1, boundary))
     }
 
     /// Returns the facets of a face: the maximal proper subsets of its points that lie on one

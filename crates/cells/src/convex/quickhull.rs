@@ -6,6 +6,8 @@
 //! replaces all simplices visible from that point by a cone over their horizon. All side tests are
 //! exact, so degenerate input only requires merging coplanar simplices at the end.
 
+use std::collections::VecDeque;
+
 use polytope_kernel::exact::{
     Approx, Axes, Point, Ring, Sign, Span, Vector, det_sign, determinant, parity,
 };
@@ -120,11 +122,14 @@ impl<'a, const K: usize> Hull<'a, K> {
             free: Vec::new(),
         };
         hull.begin(start);
-        let mut pending: Vec<u32> = (0..start.len() as u32).collect();
-        hull.assign_outside(chosen, &pending);
-        while let Some(simplex) = pending.pop() {
+        // Taking the simplices in turn refines the hull evenly, so each point moves few times.
+        let mut pending: VecDeque<u32> = (0..start.len() as u32).collect();
+        hull.assign_outside(chosen, pending.make_contiguous());
+        while let Some(simplex) = pending.pop_front() {
             if !hull.simplices[simplex as usize].outside.is_empty() {
-                pending.extend(hull.add_furthest_point(simplex));
+                let cone = hull.add_furthest_point(simplex).into_iter();
+                pending
+                    .extend(cone.filter(|&new| !hull.simplices[new as usize].outside.is_empty()));
             }
         }
         hull

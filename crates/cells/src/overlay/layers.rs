@@ -81,7 +81,7 @@ impl TopologyError {
     pub fn to_feature_error(&self) -> Error {
         let error = Error::new(
             Kind::Data,
-            "a feature is not sound",
+            "a feature is not valid",
             "Use on_invalid => 'error', not 'trust'.",
         );
         error.detail(format!(
@@ -100,7 +100,7 @@ impl TopologyError {
         let hint = "Use on_invalid => 'error', not 'trust'; complex_validate lists every problem.";
         let error = Error::new(
             Kind::Data,
-            format!("{} or {} is not sound", named(0), named(1)),
+            format!("{} or {} is not valid", named(0), named(1)),
             hint,
         );
         error.detail(format!(

@@ -85,14 +85,14 @@ impl ValidationReport {
         };
         let mut lines: Vec<String> = self.open.iter().take(MAX_LISTED).map(line).collect();
         lines.push(
-            "What is open has no volume, and nothing is inside it. on_invalid => 'repair' \
+            "What is open has no volume, and nothing is inside it. on_invalid => 'mend' \
              closes it."
                 .into(),
         );
         let count = self.open.len();
         let source = excerpt(source);
         let message = format!(
-            "took a shell that is all but closed for a surface in {count} of the features of \
+            "took a shell that is nearly closed for a surface in {count} of the features of \
              \"{source}\""
         );
         Notice {

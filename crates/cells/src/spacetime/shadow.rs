@@ -5,6 +5,8 @@
 //! which that direction enters it, and those facets project one-to-one. So the shadow is a union of
 //! cells that are projected one-to-one, and such cells stay flat and valid.
 
+use std::borrow::Cow;
+
 use polytope_kernel::exact::{Axes, OwnedPoint, Points, Vector, orient2};
 use polytope_kernel::limits::{Polled, poll};
 
@@ -15,13 +17,13 @@ use crate::plane::Region;
 /// resulting cells may overlap. `cells` must be flat and valid, and `axes` must be distinct.
 pub fn shadow(cells: &Complex, axes: &[usize]) -> Complex {
     let (mut remaining_axes, mut current): (Vec<usize>, _) =
-        ((0..cells.n()).collect(), cells.clone());
+        ((0..cells.n()).collect(), Cow::Borrowed(cells));
     while let Some(index) = remaining_axes.iter().rposition(|axis| !axes.contains(axis)) {
-        current = without_axis(&current, index);
+        current = Cow::Owned(without_axis(&current, index));
         remaining_axes.remove(index);
     }
     on_axes(
-        current,
+        current.into_owned(),
         axes.iter()
             .map(|axis| remaining_axes.partition_point(|other| other < axis)),
     )

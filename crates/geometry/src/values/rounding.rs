@@ -51,7 +51,7 @@ impl Polytope {
                 return self.with(rounded);
             }
         }
-        let message = format!("cannot round the value to a grid of {step} and keep it sound");
+        let message = format!("cannot round the value to a grid of {step} and keep it valid");
         Err(Error::new(Kind::Data, message, "Use a finer grid."))
     }
 }

@@ -54,6 +54,10 @@ fn inlined_sign(vectors: &[Vector], axes: Axes) -> Sign {
                 value += u[i] * (left - right);
                 bound += u[i].abs() * (4.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST);
             }
+            // Vectors that are level with an axis, as in a floor or a wall, are common.
+            if value == 0.0 && (0..3).any(|i| (u[i] == 0.0) & (v[i] == 0.0) & (w[i] == 0.0)) {
+                return 0;
+            }
             (value, bound + SMALLEST)
         }
         _ => (0.0, 0.0),

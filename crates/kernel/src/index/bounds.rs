@@ -5,6 +5,8 @@
 
 use std::array::from_fn;
 
+use wide::f32x4;
+
 use crate::exact::Points;
 use crate::limits::MAX_DIM;
 
@@ -67,12 +69,13 @@ impl Bounds {
         }
     }
 
-    /// Whether the two closed boxes have a point in common.
-    #[inline]
+    /// Whether the two closed boxes have a point in common. The vector instructions are spelled out,
+    /// because the compiler would shuffle the lanes of neighbouring tests.
+    #[inline(always)]
     pub fn touches(&self, other: &Self) -> bool {
-        let apart: [u32; 4] =
-            from_fn(|i| u32::from((self.lo[i] > other.hi[i]) | (other.lo[i] > self.hi[i])));
-        apart == [0; 4]
+        let is_beyond =
+            |x: &Self, y: &Self| f32x4::from_array(x.lo).simd_gt(f32x4::from_array(y.hi));
+        (is_beyond(self, other) | is_beyond(other, self)).none()
     }
 
     #[inline]

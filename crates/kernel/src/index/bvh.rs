@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::morton::sort_by_morton_code;
 use super::oriented_box::OrientedBox;
-use super::{Bounds, BoxScale, NONE, SegmentQuery};
+use super::{Bounds, BoxScale, Columns, NONE, SegmentQuery};
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::{Lists, set_bits};
 
@@ -312,6 +312,29 @@ impl Bvh {
         }
     }
 
+    /// Returns a grid for [`Self::any_in_column`], if the entries suit one.
+    pub fn columns(&self) -> Option<Columns> {
+        Columns::of(&self.entries, self.nodes[0].bounds)
+    }
+
+    /// Does what [`Self::any`] does, for `bounds` that are one point on the first two axes.
+    /// `columns` must be this tree's.
+    #[inline]
+    pub fn any_in_column(
+        &self,
+        columns: &Columns,
+        bounds: &Bounds,
+        mut test: impl FnMut(u32) -> bool,
+    ) -> bool {
+        columns.at(&bounds.lo).chunks(64).any(|batch| {
+            poll();
+            let entry = |index: u32| &self.entries[index as usize];
+            let add =
+                |bits, &index: &u32| 2 * bits + u64::from(entry(index).bounds.touches(bounds));
+            set_bits(batch.iter().rev().fold(0, add)).any(|offset| test(entry(batch[offset]).item))
+        })
+    }
+
     /// Visits every item that may touch `bounds`.
     pub fn search(&self, bounds: &Bounds, mut visit: impl FnMut(u32)) {
         self.any(bounds, |item| {
@@ -457,6 +480,36 @@ mod tests {
                     assert!(!(reaches(s, t) && reaches(t, s)) || found.contains(&(i, j)));
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_column_has_the_items_that_the_tree_finds() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let mut corner =
+            |limit: u8| from_fn(|axis| f32::from(rng.u8(..limit)) * f32::from(axis < 3));
+        let mut entry = |item: u32| {
+            let (lo, size): ([f32; 4], [f32; 4]) = (corner(100), corner(6));
+            Entry::new(
+                item,
+                Bounds {
+                    lo,
+                    hi: from_fn(|axis| lo[axis] + size[axis]),
+                },
+            )
+        };
+        let tree = Bvh::new((0..2000).map(&mut entry).collect());
+        let columns = tree.columns().unwrap();
+        for _ in 0..500 {
+            let mut ray = Bounds::at(corner(110));
+            ray.hi[2] = 200.0;
+            let mut found = [Vec::new(), Vec::new()];
+            tree.search(&ray, |item| found[0].push(item));
+            tree.any_in_column(&columns, &ray, |item| {
+                found[1].push(item);
+                false
+            });
+            assert_eq!(found[0], found[1]);
         }
     }
 

@@ -6,6 +6,7 @@
 //! | `bounds.rs` | Single-precision boxes on four axes, and the map from coordinates to them |
 //! | `bvh.rs` | The bounding volume hierarchy (BVH), with searches and joins |
 //! | `cascade.rs` | Pairwise combination of many items, as in a cascaded union |
+//! | `columns.rs` | A grid for searches along upright segments |
 //! | `extent.rs` | Double-precision 2D boxes in the original coordinates |
 //! | `morton.rs` | Sorting along the Morton (Z-order) curve |
 //! | `oriented_box.rs` | Oriented bounding boxes, for long, thin, diagonal objects |
@@ -14,6 +15,7 @@
 mod bounds;
 mod bvh;
 mod cascade;
+mod columns;
 mod extent;
 mod morton;
 mod oriented_box;
@@ -22,6 +24,7 @@ mod segment_query;
 pub use bounds::{Bounds, BoxScale};
 pub use bvh::{Bvh, Entry};
 pub use cascade::cascade;
+pub use columns::Columns;
 pub use extent::Extent;
 pub use morton::morton_order;
 pub use segment_query::{FeatureSpacing, SegmentQuery};

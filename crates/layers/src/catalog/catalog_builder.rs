@@ -24,7 +24,7 @@ pub struct CatalogBuilder {
     boxes: Boxes,
     spool: Spool,
     priorities: Vec<f64>,
-    /// The XY box outside which 2D points are dropped, if there is one.
+    /// The XY box outside which points are dropped, if there is one.
     window: Option<Extent>,
     /// The problems of the rows that were skipped because they cannot be read. `None` if such a row
     /// is an error.
@@ -64,7 +64,7 @@ impl CatalogBuilder {
         }
     }
 
-    /// Makes the builder drop the rows that are a 2D point in WKB outside `window`. This is right
+    /// Makes the builder drop the rows that are a point in WKB outside `window`. This is right
     /// only if each row is a whole feature and the source's rest is not wanted.
     pub fn drop_points_outside(&mut self, window: Option<Extent>) {
         self.window = window;
@@ -143,6 +143,9 @@ impl CatalogBuilder {
             self.include_srid(feature, srid)?;
             self.survey.include_row(3, || None);
             self.survey.heights.include_point(coords[2]);
+            if self.is_outside_window([coords[0], coords[1]]) {
+                return Ok(());
+            }
             return self.store_geometry(key, [coords; 2], encoded);
         }
         self.add_parsed(feature, encoded)

@@ -303,7 +303,7 @@ fn count_polygons(region: &Arc<Region>, metric: Metric) -> Result<usize> {
 fn not_valid() -> Error {
     Error::new(
         Kind::Data,
-        "a polygon is not sound",
+        "a polygon is not valid",
         "Use on_invalid => 'repair', not 'trust'.",
     )
 }

@@ -46,7 +46,7 @@ pub fn gaps(
 ) -> Result<(Vec<Gap>, Vec<Notice>)> {
     let invalid = |failure: TopologyError| {
         let message = format!(
-            "a feature of \"{}\" is not sound",
+            "a feature of \"{}\" is not valid",
             excerpt(&catalog.survey.name)
         );
         Error::new(

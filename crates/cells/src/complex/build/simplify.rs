@@ -16,13 +16,13 @@
 //!   o---o---o      o-------o
 //! ```
 
-use polytope_kernel::exact::{Point, Points, Sign, orient3};
+use polytope_kernel::exact::{Axes, Point, Points, Sign, orient3};
 use polytope_kernel::index::NONE;
-use polytope_kernel::limits::{poll, sort_by};
+use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::SmallVec;
 
-use crate::complex::{Complex, Derived, Embedding, Incidence};
+use crate::complex::{Complex, Derived, Embedding, Incidence, chain_sign};
 
 type Star = SmallVec<[u32; 4]>;
 
@@ -45,6 +45,9 @@ struct Simplifier<'a> {
 /// A vertex between two collinear edges is kept if `keep_vertex` holds for its point. The origin of
 /// a merged cell is one of the cells that it was made of.
 pub fn simplify(complex: &Complex, keep_vertex: impl Fn(Point) -> bool) -> Derived {
+    if is_minimal_mesh(complex) {
+        return complex.clone().into();
+    }
     let n = complex.n();
     let count = complex.len() as usize;
     let merged = UnionFind::new(count);
@@ -76,6 +79,41 @@ pub fn simplify(complex: &Complex, keep_vertex: impl Fn(Point) -> bool) -> Deriv
         }
     }
     simplifier.into_complex()
+}
+
+/// Whether a complex is one positively oriented solid in 3D whose faces are triangles, of which just
+/// two meet at each edge, and at an angle. Such a mesh has no redundant cell.
+fn is_minimal_mesh(complex: &Complex) -> bool {
+    /// The mark of an edge whose second triangle has been seen.
+    const DONE: u32 = NONE - 1;
+    let solid = complex.first(3);
+    if complex.n() != 3
+        || complex.cells(3).len() != 1
+        || 2 * complex.cells(1).len() != 3 * complex.boundary(solid).len()
+    {
+        return false;
+    }
+    // For each edge, the far corner of its first triangle.
+    let mut far_corners = vec![NONE; complex.first(2) as usize];
+    let meets_at_angles = |face: &Incidence| {
+        let Some([p, q, r]) = complex.triangle(face.cell()).filter(|_| face.sigma() != 0) else {
+            return false;
+        };
+        complex.boundary(face.cell()).iter().all(|edge| {
+            let [start, end] = complex.ends(edge.cell());
+            let far = p ^ q ^ r ^ start ^ end;
+            let mark = &mut far_corners[edge.cell() as usize];
+            let at = |vertex: u32| complex.point(vertex);
+            match std::mem::replace(mark, if *mark == NONE { far } else { DONE }) {
+                NONE => true,
+                DONE => false,
+                other => orient3(at(start), at(end), at(far), at(other)) != 0,
+            }
+        })
+    };
+    complex.boundary(solid).iter().polled().all(meets_at_angles)
+        && complex.tops() == [solid]
+        && chain_sign(complex, 3, complex.boundary(solid), Axes::all(3)) > 0
 }
 
 impl Simplifier<'_> {

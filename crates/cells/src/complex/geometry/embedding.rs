@@ -322,6 +322,12 @@ impl<'a> Embedding<'a> {
         }
     }
 
+    /// Returns the bounding box of a vertex on the first four axes.
+    #[inline(always)]
+    pub fn vertex_bounds(&self, vertex: u32) -> Bounds {
+        Bounds::at(self.lanes(vertex, 0))
+    }
+
     /// Returns the bounding box of a vertex or an edge on the four axes that start at `first`.
     #[inline]
     pub fn vertex_or_edge_bounds(&self, cell: u32, first: usize) -> Bounds {

@@ -7,7 +7,7 @@
 //! A face is open if it has an edge that no other face has. Open faces are removed repeatedly,
 //! since removing one can open another. The faces that remain are closed, apart from inner walls. A
 //! connected set of open faces is a *sheet*. A sheet whose openings are small for its area is
-//! *nearly closed* (the manual says "all but closed"): it was probably meant to be a solid, like a
+//! *nearly closed*: it was probably meant to be a solid, like a
 //! house without a floor.
 //!
 //! ```text

@@ -8,6 +8,7 @@
 use polytope_kernel::exact::{Axes, Point, orient2};
 use polytope_kernel::index::{Bvh, Entry, NONE};
 use polytope_kernel::limits::{Polled, sort_by};
+use wide::u32x4;
 
 use super::mesh::{Mesh, Triangle};
 use super::triangle_pair::meet_only_in_shared_corner_or_edge;
@@ -115,9 +116,10 @@ fn ascents(from: Point, to: Point) -> [u8; 4] {
 #[inline(never)]
 fn all_pairs_are_apart(space: &Embedding, mesh: &Mesh, fans: &[Fan]) -> bool {
     let triangles = &mesh.triangles;
+    let at = |vertex: u32| space.vertex_bounds(vertex);
     let mut entries = Vec::with_capacity(triangles.len());
     // What spares a triangle the test against another that has it too: each corner whose fan is
-    // simple, and its face. Cell numbers keep the two kinds apart, and `NONE` fills the gaps.
+    // simple, and its face. The face also stands in for any other corner.
     let mut shares: Vec<[u32; 4]> = Vec::with_capacity(triangles.len());
     for of_face in mesh.faces.chunk_by(|x, y| x == y) {
         let face = of_face[0];
@@ -132,10 +134,7 @@ fn all_pairs_are_apart(space: &Embedding, mesh: &Mesh, fans: &[Fan]) -> bool {
                 Some(_) => return false,
                 None => NONE,
             };
-            let bounds = space
-                .bounds(p)
-                .union(space.bounds(q))
-                .union(space.bounds(r));
+            let bounds = at(p).union(at(q)).union(at(r));
             entries.push(Entry {
                 bounds,
                 item,
@@ -145,7 +144,7 @@ fn all_pairs_are_apart(space: &Embedding, mesh: &Mesh, fans: &[Fan]) -> bool {
                 if fans[corner as usize].is_simple {
                     corner
                 } else {
-                    NONE
+                    face
                 }
             };
             shares.push([if_simple(p), if_simple(q), if_simple(r), face]);
@@ -161,11 +160,10 @@ fn all_pairs_are_apart(space: &Embedding, mesh: &Mesh, fans: &[Fan]) -> bool {
     let mut common_edges = Vec::new();
     let same_group = |group, other| group == other;
     tree.join(&tree, same_group, |x, y| {
-        let ours = shares[x.item as usize];
+        let ours = u32x4::from_array(shares[x.item as usize]);
         let [p, q, r, face] = shares[y.item as usize];
-        let is_shared =
-            |own: u32| (own != NONE) & ((own == p) | (own == q) | (own == r) | (own == face));
-        let is_spared = ours.iter().fold(false, |any, &own| any | is_shared(own));
+        let has = |share: u32| ours.simd_eq(u32x4::splat(share));
+        let is_spared = (has(p) | has(q) | has(r) | has(face)).any();
         if !is_spared && are_apart {
             let pair = [triangles[x.item as usize], triangles[y.item as usize]];
             are_apart = meet_only_in_shared_corner_or_edge(space, pair, &mut common_edges);

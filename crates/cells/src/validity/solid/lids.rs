@@ -6,6 +6,7 @@
 
 use polytope_kernel::exact::{Axes, Point, orient2};
 use polytope_kernel::limits::{Polled, sort_by};
+use polytope_kernel::lists::set_bits;
 
 use crate::complex::{Complex, Incidence, chain_sign, net};
 use crate::plane::Region;
@@ -32,30 +33,45 @@ pub fn without_lids(complex: &Complex, faces: &[Incidence]) -> Option<Unproven> 
                 .iter()
                 .all(|edge| edge.sigma() != 0)
     };
-    (may_have_lid(complex, faces) && faces.iter().polled().all(is_sound)).then_some(())?;
+    let is_plain = complex.points().are_plain();
+    (is_plain && may_have_lid(complex, faces) && faces.iter().polled().all(is_sound))
+        .then_some(())?;
+    let (mut lo, mut hi) = ([f64::MAX; 3], [f64::MIN; 3]);
+    for corner in faces
+        .iter()
+        .polled()
+        .flat_map(|&face| corners(complex, face))
+    {
+        for (axis, &x) in corner.coords[..3].iter().enumerate() {
+            (lo[axis], hi[axis]) = (lo[axis].min(x), hi[axis].max(x));
+        }
+    }
+    // A set of sides has the bit `2 axis` for the low one, and the next bit for the high one.
+    let sides_of = |point: Point| {
+        let on = |axis: usize| {
+            u8::from(point.coords[axis] == lo[axis]) | u8::from(point.coords[axis] == hi[axis]) << 1
+        };
+        on(0) | on(1) << 2 | on(2) << 4
+    };
+    // For each side, the indices of the faces that lie in it, and the other faces that touch it.
+    let mut at_sides: [(Vec<usize>, Vec<Incidence>); 6] = Default::default();
+    for (index, &face) in faces.iter().enumerate().polled() {
+        let sides = corners(complex, face).map(sides_of);
+        let (all, any) = sides.fold((u8::MAX, 0), |(all, any), own| (all & own, any | own));
+        set_bits(u64::from(all & any)).for_each(|side| at_sides[side].0.push(index));
+        set_bits(u64::from(any & !all)).for_each(|side| at_sides[side].1.push(face));
+    }
+
     let mut is_proven = vec![false; faces.len()];
     let mut rim = Vec::new();
-    for axis in 0..3 {
-        let all = || {
-            faces
-                .iter()
-                .polled()
-                .flat_map(|&face| corners(complex, face))
-        };
-        let along = |p: &Point, q: &Point| p.compare(*q, axis).cmp(&0);
-        for extreme in [all().min_by(along)?, all().max_by(along)?] {
-            let is_on_side = |point: Point| point.compare(extreme, axis) == 0;
-            let is_in_lid = |&index: &usize| corners(complex, faces[index]).all(is_on_side);
-            let (lid, others): (Vec<usize>, Vec<usize>) =
-                (0..faces.len()).polled().partition(is_in_lid);
-            let pick =
-                |indices: &[usize]| Vec::from_iter(indices.iter().map(|&index| faces[index]));
-            if let Some(edges) = rim_of(complex, &pick(&lid), Axes::all(3).without(axis))
-                && let Some(vertices) = touch_only_rim(complex, &pick(&others), &edges, is_on_side)
-            {
-                lid.iter().for_each(|&index| is_proven[index] = true);
-                rim.extend(vertices);
-            }
+    for (side, (lid, touching)) in at_sides.iter().enumerate() {
+        let lid_faces = Vec::from_iter(lid.iter().map(|&index| faces[index]));
+        let is_on_side = |point: Point| sides_of(point) >> side & 1 == 1;
+        if let Some(edges) = rim_of(complex, &lid_faces, Axes::all(3).without(side / 2))
+            && let Some(vertices) = touch_only_rim(complex, touching, &edges, is_on_side)
+        {
+            lid.iter().for_each(|&index| is_proven[index] = true);
+            rim.extend(vertices);
         }
     }
     let unproven = faces

@@ -133,7 +133,7 @@ impl<'a> FeatureBuilder<'a> {
     /// feature through.
     pub fn invalid(&self, key: &str, failure: &TopologyError) -> Error {
         let message = format!(
-            "{}, or one that it meets, is not sound",
+            "{}, or one that it meets, is not valid",
             Feature::named(key).place(self.source)
         );
         let hint = "Use on_invalid => 'error', not 'trust'; complex_validate lists every problem.";

@@ -4,11 +4,14 @@
 //! the feature is a region, an element is an edge number, and the region's own edge index is
 //! searched. Otherwise an element is a cell number, and a BVH is built on first use.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use polytope_cells::complex::Embedding;
 use polytope_kernel::exact::Point;
-use polytope_kernel::index::{Bounds, Entry, Extent, SegmentQuery};
+use polytope_kernel::index::{Bounds, Columns, Entry, Extent, SegmentQuery};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::set_bits;
+use polytope_kernel::threads::PollingOnce;
 
 use super::{BoxCorners, ElementBvh, Prepared};
 use crate::features::Stratum;
@@ -40,6 +43,8 @@ impl Prepared {
             ElementBvh {
                 box_scale: space.box_scale,
                 bvh,
+                upright_searches: 0.into(),
+                columns: PollingOnce::default(),
                 orientation: solid.map_or(1, |solid| space.orientation(solid)),
             }
         })
@@ -88,10 +93,35 @@ impl Prepared {
             return set_bits(edges).any(|edge| test(self.cells().complex.first(1) + edge as u32));
         }
         let ElementBvh { box_scale, bvh, .. } = self.element_bvh();
+        let [p, q] = ends;
+        if self.n() == 3 && p.coords[0] == q.coords[0] && p.coords[1] == q.coords[1] {
+            let bounds = box_scale.bounds(p.coords).union(box_scale.bounds(q.coords));
+            return match self.columns_if_due() {
+                Some(columns) => bvh.any_in_column(columns, &bounds, test),
+                None => bvh.any(&bounds, test),
+            };
+        }
         bvh.any_along(
             &SegmentQuery::new(box_scale, ends.map(|end| end.coords)),
             test,
         )
+    }
+
+    /// Returns the grid for upright segments, once those so far have cost about as much as building
+    /// it does. Each call counts as one segment.
+    #[inline]
+    fn columns_if_due(&self) -> Option<&Columns> {
+        let ElementBvh {
+            bvh,
+            upright_searches,
+            columns,
+            ..
+        } = self.element_bvh();
+        if upright_searches.load(Relaxed) < 64 + self.cells().complex.len() / 32 {
+            upright_searches.fetch_add(1, Relaxed);
+            return None;
+        }
+        columns.get_or_init(|| bvh.columns()).as_ref()
     }
 
     /// Returns a bit for each edge, which is set if the edge's box on the first two axes touches

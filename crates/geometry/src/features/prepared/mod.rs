@@ -50,6 +50,7 @@ mod window;
 mod witness;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 
 use polytope_cells::complex::{Complex, Incidence};
 use polytope_cells::convex::{ConvexCell, hull};
@@ -59,7 +60,7 @@ use polytope_cells::spacetime::segment;
 use polytope_cells::validity::Prism;
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Point, Points, Sign};
-use polytope_kernel::index::{BoxScale, Bvh, Extent};
+use polytope_kernel::index::{BoxScale, Bvh, Columns, Extent};
 use polytope_kernel::threads::PollingOnce;
 use smallvec::SmallVec;
 
@@ -124,6 +125,10 @@ struct LazyCaches {
 struct ElementBvh {
     box_scale: BoxScale,
     bvh: Bvh,
+    /// The number of upright segments that have been searched in the BVH.
+    upright_searches: AtomicU32,
+    /// A grid for upright segments, which is built once there have been many.
+    columns: PollingOnce<Option<Columns>>,
     /// The orientation of the solid, or 1 if the feature has none.
     orientation: Sign,
 }

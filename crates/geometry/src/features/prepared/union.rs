@@ -13,6 +13,9 @@ use smallvec::SmallVec;
 use super::{EngineResult, Prepared};
 use crate::features::strata::{Cells, ComplexBatch, Stratum, cells_of_proper, union_of_cells};
 
+/// The most solids that are united without first welding them, which finds those that form a mesh.
+const MAX_UNWELDED_SOLIDS: usize = 4;
+
 /// The parts of a feature, validated but not yet united.
 #[derive(Default)]
 pub struct ValidatedParts {
@@ -53,8 +56,11 @@ impl ValidatedParts {
         }
 
         cells.extend(regions.iter().map(|region| region.to_complex()));
+        let is_a_solid = |own: &Complex| own.cells(n).len() == 1;
         let all = if cells.len() == 1 {
             cells.swap_remove(0)
+        } else if cells.len() <= MAX_UNWELDED_SOLIDS && n == 3 && cells.iter().all(is_a_solid) {
+            ComplexBatch::of(n, cells.iter()).complex
         } else {
             ComplexBatch::welded(n, &cells)
         };
