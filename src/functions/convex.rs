@@ -87,9 +87,19 @@ impl<T> Groups<T> {
                 None => format!("\"{}\"", excerpt(&source.name)),
             };
             builder.begin(key.as_deref())?;
-            cell(items)
-                .map_err(|error| error.within(error_context()))?
-                .inspect(|cell| builder.add(cell));
+            match cell(items).map_err(|error| error.within(error_context()))? {
+                // The only feature has no cells to share.
+                Some(cell) if by_key.len() == 1 => {
+                    return Ok(Layer::of_feature(
+                        &source.name,
+                        cell,
+                        key.as_deref(),
+                        agreed.srid,
+                    ));
+                }
+                Some(cell) => builder.add(&cell),
+                None => {}
+            }
         }
         builder.finish(&source.name, agreed.srid)
     }

@@ -111,9 +111,13 @@ impl FaceLattice<'_> {
                 }
             }
         } else {
+            let found;
             let facets = match self.known_facets.filter(|_| dim == self.dim) {
-                Some(known) => largest_first(known.iter().map(Face::from_slice).collect()),
-                None => self.facets(face),
+                Some(known) => largest_first(known.iter()),
+                None => {
+                    found = self.facets(face);
+                    found.iter().map(Face::as_slice).collect()
+                }
             };
             let facets: Vec<u32> = facets
                 .iter()
@@ -179,7 +183,7 @@ impl FaceLattice<'_> {
             .collect();
         let (mut facets, mut facets_through) =
             (Vec::<Face>::new(), FxHashMap::<u32, Vec<usize>>::default());
-        for subset in largest_first(subsets) {
+        for subset in largest_first(subsets.iter().map(Face::as_slice)) {
             let holds = |&other: &usize| {
                 subset
                     .iter()
@@ -193,7 +197,7 @@ impl FaceLattice<'_> {
                 subset
                     .iter()
                     .for_each(|&point| facets_through.entry(point).or_default().push(facets.len()));
-                facets.push(subset);
+                facets.push(Face::from_slice(subset));
             }
             poll();
         }
@@ -238,9 +242,15 @@ impl FaceLattice<'_> {
 }
 
 /// Sorts faces by their number of points, the largest first, and then by those points.
-fn largest_first(mut faces: Vec<Face>) -> Vec<Face> {
-    sort_by(&mut faces, |x, y| {
-        y.len().cmp(&x.len()).then_with(|| x.cmp(y))
-    });
-    faces
+fn largest_first<'a>(faces: impl Iterator<Item = &'a [u32]>) -> Vec<&'a [u32]> {
+    // One number holds the length and the first three points, and settles most comparisons.
+    let key = |face: &[u32]| {
+        let points = (0..3).map(|index| face.get(index).copied().unwrap_or(0));
+        points.fold(u128::from(!(face.len() as u32)), |key, point| {
+            key << 32 | u128::from(point)
+        })
+    };
+    let mut keyed = Vec::from_iter(faces.map(|face| (key(face), face)));
+    sort_by(&mut keyed, Ord::cmp);
+    keyed.into_iter().map(|(_, face)| face).collect()
 }

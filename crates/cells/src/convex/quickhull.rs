@@ -35,8 +35,9 @@ struct Simplex<const K: usize> {
     /// Two numbers for each axis: the component of the approximate outward normal, and the error
     /// that a unit step along that axis adds to a height.
     normal: [[f64; 2]; K],
-    /// The outside set: points that lie strictly beyond this simplex and are assigned to it.
-    outside: Vec<u32>,
+    /// The first candidate of the outside set, or `NONE`. Its points lie strictly beyond this
+    /// simplex.
+    outside: u32,
     /// The approximate height and the index of the highest point of the outside set.
     furthest: (f64, u32),
     /// The last added point that was tested against this simplex, and whether the simplex was
@@ -59,12 +60,22 @@ impl<const K: usize> Simplex<K> {
     }
 }
 
+/// A point that may become a vertex. The candidates of an outside set form a linked list, so that
+/// they change sets without an allocation.
+#[derive(Clone, Copy)]
+struct Candidate<const K: usize> {
+    floats: [f64; K],
+    point: u32,
+    next: u32,
+}
+
 /// The state of Quickhull in `K` dimensions.
 struct Hull<'a, const K: usize> {
     points: &'a [Point<'a>],
     /// The axes that the points are projected onto. Their flat is full-dimensional on these axes.
     axes: [usize; K],
     simplices: Vec<Simplex<K>>,
+    candidates: Vec<Candidate<K>>,
     /// The indices of removed simplices, whose slots can be reused.
     free: Vec<u32>,
 }
@@ -119,17 +130,27 @@ impl<'a, const K: usize> Hull<'a, K> {
             points,
             axes: std::array::from_fn(|_| axes.next().unwrap_or(0)),
             simplices: Vec::new(),
+            candidates: Vec::new(),
             free: Vec::new(),
         };
         hull.begin(start);
         // Taking the simplices in turn refines the hull evenly, so each point moves few times.
         let mut pending: VecDeque<u32> = (0..start.len() as u32).collect();
-        hull.assign_outside(chosen, pending.make_contiguous());
+        for point in chosen {
+            let candidate = Candidate {
+                floats: hull.floats(point),
+                point,
+                next: NONE,
+            };
+            hull.candidates.push(candidate);
+            if !hull.assign_outside(hull.candidates.len() as u32 - 1, pending.make_contiguous()) {
+                hull.candidates.pop();
+            }
+        }
         while let Some(simplex) = pending.pop_front() {
-            if !hull.simplices[simplex as usize].outside.is_empty() {
+            if hull.simplices[simplex as usize].outside != NONE {
                 let cone = hull.add_furthest_point(simplex).into_iter();
-                pending
-                    .extend(cone.filter(|&new| !hull.simplices[new as usize].outside.is_empty()));
+                pending.extend(cone.filter(|&new| hull.simplices[new as usize].outside != NONE));
             }
         }
         hull
@@ -278,13 +299,12 @@ impl<'a, const K: usize> Hull<'a, K> {
         }
         let neighbours = [NONE; K];
         let origin = self.floats(corners[0]);
-        let outside = Vec::new();
         let simplex = Simplex {
             corners,
             neighbours,
             origin,
             normal,
-            outside,
+            outside: NONE,
             furthest: (0.0, NONE),
             last_visit: (NONE, false),
         };
@@ -296,24 +316,24 @@ impl<'a, const K: usize> Hull<'a, K> {
         index
     }
 
-    /// Puts each point in the outside set of the first of `simplices` that it lies beyond. A point
-    /// that lies beyond none of them is dropped.
-    fn assign_outside(&mut self, points: impl Iterator<Item = u32>, simplices: &[u32]) {
-        for point in points {
-            let floats = self.floats(point);
-            for &simplex in simplices.iter().polled() {
-                if let (1, height) = self.side(&self.simplices[simplex as usize], point, &floats) {
-                    let Simplex {
-                        outside, furthest, ..
-                    } = &mut self.simplices[simplex as usize];
-                    if outside.is_empty() || height > furthest.0 {
-                        *furthest = (height, point);
-                    }
-                    outside.push(point);
-                    break;
-                }
+    /// Puts a candidate in the outside set of the first of `simplices` that it lies beyond. Returns
+    /// false if it lies beyond none of them.
+    #[inline]
+    fn assign_outside(&mut self, candidate: u32, simplices: &[u32]) -> bool {
+        let Candidate { floats, point, .. } = self.candidates[candidate as usize];
+        for &simplex in simplices.iter().polled() {
+            if let (1, height) = self.side(&self.simplices[simplex as usize], point, &floats) {
+                let Simplex {
+                    outside, furthest, ..
+                } = &mut self.simplices[simplex as usize];
+                let is_furthest = (*outside == NONE) | (height > furthest.0);
+                *furthest =
+                    std::hint::select_unpredictable(is_furthest, (height, point), *furthest);
+                self.candidates[candidate as usize].next = std::mem::replace(outside, candidate);
+                return true;
             }
         }
+        false
     }
 
     /// Adds the furthest point of the outside set of simplex `first` to the hull. Returns the new
@@ -343,8 +363,13 @@ impl<'a, const K: usize> Hull<'a, K> {
         }
         self.connect(&cone, apex);
         for &simplex in &visible {
-            let orphans = std::mem::take(&mut self.simplices[simplex as usize].outside);
-            self.assign_outside(orphans.into_iter().filter(|&orphan| orphan != apex), &cone);
+            let mut orphan = std::mem::replace(&mut self.simplices[simplex as usize].outside, NONE);
+            while let Some(&Candidate { point, next, .. }) = self.candidates.get(orphan as usize) {
+                if point != apex {
+                    self.assign_outside(orphan, &cone);
+                }
+                orphan = next;
+            }
         }
         self.free.extend(visible);
         cone

@@ -84,6 +84,23 @@ impl Layer {
         }
     }
 
+    /// Creates a layer whose top cells all belong to one feature.
+    pub fn of_feature(name: &str, complex: Complex, key: Option<&str>, srid: Option<Srid>) -> Self {
+        let mut layer = Self::new(name, complex);
+        for top in layer.complex.tops() {
+            layer.labels[top as usize] = 0;
+        }
+        let feature = Feature {
+            key: key.map(Box::from),
+            interval: None,
+        };
+        Self {
+            features: Rc::new(vec![feature]),
+            srid,
+            ..layer
+        }
+    }
+
     /// Returns the id by which the user knows `cell`.
     #[inline]
     pub fn id(&self, cell: u32) -> i64 {
