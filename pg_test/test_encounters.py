@@ -83,3 +83,10 @@ def test_open_ends_and_values_without_time(db):
     assert db.one(when(stay(0, 10, 11), stay(1, 11, 13))) == "{}"
     assert [db.one(when("'POINT(0 0)'", f"'POINT({x} 0)'")) for x in (2, 3)] == ["{(,)}", "{}"]
     assert "is not a distance" in db.error("SELECT polytope_when('POINT(0 0)', 'POINT(0 0)', -1)")
+
+
+def test_without_a_distance_it_gives_the_visits(db):
+    there_and_back = "polytope_track('LINESTRING M(0 1 0,12 1 60,0 1 120)')"
+    visits = f"unnest(polytope_when({there_and_back}, 'POLYGON((3 0,6 0,6 2,3 2,3 0))')) p"
+    epochs = db.rows(f"SELECT extract(epoch FROM lower(p)), extract(epoch FROM upper(p)) FROM {visits}")
+    assert epochs == [(60 * 3 / 12, 60 * 6 / 12), (60 + 60 * 6 / 12, 60 + 60 * 9 / 12)]

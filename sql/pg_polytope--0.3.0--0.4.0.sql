@@ -639,7 +639,7 @@ COMMENT ON FUNCTION polytope_at IS 'What is there at one time, without the axis 
 CREATE OR REPLACE FUNCTION polytope_when(p polytope) RETURNS tstzmultirange
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_when_wrapper';
 COMMENT ON FUNCTION polytope_when(polytope) IS 'When there is anything.';
-CREATE OR REPLACE FUNCTION polytope_when(a polytope, b polytope, distance float8) RETURNS tstzmultirange
+CREATE OR REPLACE FUNCTION polytope_when(a polytope, b polytope, distance float8 DEFAULT 0) RETURNS tstzmultirange
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_when_near_wrapper';
 COMMENT ON FUNCTION polytope_when(polytope, polytope, float8) IS 'When two values are at most a distance apart.';
 CREATE OR REPLACE FUNCTION polytope_track(line "any") RETURNS polytope

@@ -38,6 +38,7 @@ pub use geometry::shells::cycles;
 pub use geometry::winding::Probe;
 pub use srid::{Coordinates, Ellipsoid, Srid};
 
+pub(crate) use build::edge_table::EdgeTable;
 pub(crate) use build::orient::orient_solid;
 pub(crate) use build::refine::refine;
 pub(crate) use cells::problem::Defect;

@@ -10,10 +10,10 @@ use polytope_kernel::exact::{Point, Sign, parity};
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{Polled, check_cells, poll, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::complex::{Complex, ComplexBuilder, Embedding, Incidence};
+use crate::complex::{Complex, ComplexBuilder, EdgeTable, Embedding, Incidence};
 
 /// A face, as the ascending indices of the points on it.
 type Face = SmallVec<[u32; 8]>;
@@ -31,7 +31,7 @@ struct FaceLattice<'a> {
     /// The cell of each point, or `NONE`.
     vertices: Vec<u32>,
     /// The cell of each face of two points built so far.
-    edges: FxHashMap<[u32; 2], u32>,
+    edges: EdgeTable,
     /// The cell of each other face built so far that several higher faces have.
     cells: FxHashMap<Face, u32>,
 }
@@ -61,7 +61,6 @@ fn build(
     let all: Face = (0..points.len() as u32)
         .filter(|&point| dim == 0 || !planes.get(point).is_empty())
         .collect();
-    let edges = FxHashMap::with_capacity_and_hasher(3 * all.len(), FxBuildHasher);
     let mut lattice = FaceLattice {
         points,
         planes,
@@ -69,7 +68,7 @@ fn build(
         dim,
         known_facets: are_facets.then_some(on_planes),
         vertices: vec![NONE; points.len()],
-        edges,
+        edges: EdgeTable::default(),
         cells: FxHashMap::default(),
     };
     lattice.cell(&all, dim)?;
@@ -157,10 +156,8 @@ impl FaceLattice<'_> {
             Incidence::new(self.vertex(end), 1),
             Incidence::new(self.vertex(start), -1),
         ];
-        *self
-            .edges
-            .entry(points)
-            .or_insert_with(|| self.builder.cell(1, boundary))
+        self.edges
+            .get_or_add(points, || self.builder.cell(1, boundary))
     }
 
     /// Returns the facets of a face: the maximal proper subsets of its points that lie on one

@@ -7,6 +7,7 @@
 //! exact, so degenerate input only requires merging coplanar simplices at the end.
 
 use std::collections::VecDeque;
+use std::hash::BuildHasher;
 
 use polytope_kernel::exact::{
     Approx, Axes, Point, Ring, Sign, Span, Vector, det_sign, determinant, parity,
@@ -14,6 +15,7 @@ use polytope_kernel::exact::{
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 /// The highest dimension in which Quickhull is used. In higher dimensions, a facet such as that of
@@ -396,8 +398,12 @@ impl<'a, const K: usize> Hull<'a, K> {
 
     /// Links the new simplices in `cone` to each other by matching their ridges through `apex`.
     fn connect(&mut self, cone: &[u32], apex: u32) {
-        let mut ridges = SmallVec::<[([u32; K], u32, usize); 24]>::new();
-        for &simplex in cone {
+        // A hash table with linear probing holds each ridge that has been seen once, with its
+        // simplex and the slot of the corner that it lacks.
+        let size = (4 * K * cone.len()).next_power_of_two();
+        let mut table = SmallVec::<[u32; 256]>::from_elem(NONE, size);
+        let mut seen = SmallVec::<[([u32; K], u32, usize); 24]>::new();
+        for &simplex in cone.iter().polled() {
             let corners = self.simplices[simplex as usize].corners;
             for slot in (0..K).filter(|&slot| corners[slot] != apex) {
                 let mut ridge = corners;
@@ -409,13 +415,21 @@ impl<'a, const K: usize> Hull<'a, K> {
                         (ridge[at], ridge[at + 1]) = (x.min(y), x.max(y));
                     }
                 }
-                ridges.push((ridge, simplex, slot));
+                let mut at = FxBuildHasher.hash_one(ridge) as usize % size;
+                while seen
+                    .get(table[at] as usize)
+                    .is_some_and(|own| own.0 != ridge)
+                {
+                    at = (at + 1) % size;
+                }
+                if let Some(&(_, other, other_slot)) = seen.get(table[at] as usize) {
+                    self.simplices[simplex as usize].neighbours[slot] = other;
+                    self.simplices[other as usize].neighbours[other_slot] = simplex;
+                } else {
+                    table[at] = seen.len() as u32;
+                    seen.push((ridge, simplex, slot));
+                }
             }
-        }
-        sort_by(&mut ridges, |x, y| x.0.cmp(&y.0));
-        for &[(_, x, x_slot), (_, y, y_slot)] in ridges.as_chunks().0 {
-            self.simplices[x as usize].neighbours[x_slot] = y;
-            self.simplices[y as usize].neighbours[y_slot] = x;
         }
     }
 

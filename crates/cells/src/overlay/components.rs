@@ -201,6 +201,9 @@ fn join_around(
         direction: Vector<'a>,
         /// Whether the cell lies counterclockwise of this part of the facet.
         starts_wedge: bool,
+        /// The angle from the first spoke: 0 for none, 1 for less than a half turn, 2 for a half
+        /// turn, and 3 for more.
+        angle_rank: Sign,
     }
     let ridge = at_ridge[0].ridge.cell();
     let mut spokes = Vec::new();
@@ -216,6 +219,7 @@ fn join_around(
                 facet: Incidence::new(half.cell(), sigma),
                 direction,
                 starts_wedge: half.sigma() != sigma,
+                angle_rank: 0,
             });
         }
     }
@@ -232,26 +236,21 @@ fn join_around(
     };
     let first_facet = spokes[0].facet;
     let reference = spokes[0].direction;
-    // Ranks the angle from the first spoke: 0 for none, 1 for less than a half turn, 2 for a half
-    // turn, and 3 for more.
-    let angle_rank = |spoke: &Spoke| {
-        if spoke.facet == first_facet {
-            0
-        } else {
-            2 - turn(reference, spoke.direction)
-        }
-    };
+    for spoke in spokes.iter_mut().filter(|spoke| spoke.facet != first_facet) {
+        poll();
+        spoke.angle_rank = 2 - turn(reference, spoke.direction);
+    }
     spokes.sort_by(|x, y| {
         poll();
         let within = || {
-            if angle_rank(x) % 2 == 1 {
+            if x.angle_rank % 2 == 1 && x.facet != y.facet {
                 turn(y.direction, x.direction).cmp(&0)
             } else {
                 Ordering::Equal
             }
         };
-        angle_rank(x)
-            .cmp(&angle_rank(y))
+        x.angle_rank
+            .cmp(&y.angle_rank)
             .then_with(within)
             .then(x.starts_wedge.cmp(&y.starts_wedge))
     });

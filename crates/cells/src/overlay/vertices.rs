@@ -292,11 +292,36 @@ fn meet_by_predicates<'a>(a: CellRef<'_, 'a>, b: CellRef<'_, 'a>) -> bool {
                 && if b.0.is_simplex(b.1) {
                     through_triangle()
                 } else {
-                    both_contain_common_point(a, b)
+                    passes_through_polygon([p, q], b)
+                        .unwrap_or_else(|| both_contain_common_point(a, b))
                 }
         }
         _ => false,
     }
+}
+
+/// Returns whether a line that crosses the plane of a small polygon in 3D passes through its
+/// interior. The polygon is the signed sum of a fan of triangles, so the signs of those that the
+/// line passes through add up to its winding number. Returns `None` if the line meets a side of one
+/// of them, and for a polygon that is large or has a slit or a puncture.
+fn passes_through_polygon([p, q]: [Point; 2], (space, polygon): CellRef) -> Option<bool> {
+    const MAX_EDGES: usize = 8;
+    let edges = space.boundary(polygon);
+    (edges.len() <= MAX_EDGES && edges.iter().all(|edge| edge.sigma() != 0)).then_some(())?;
+    let apex = space.anchor(polygon);
+    let side = |from: u32, to: u32| orient3(p, q, space.point(from), space.point(to));
+    let mut winding = 0;
+    for [from, to] in edges.iter().map(|&edge| space.run(edge)) {
+        if from == apex || to == apex {
+            continue;
+        }
+        match [side(apex, from), side(from, to), side(to, apex)] {
+            sides if sides.contains(&1) && sides.contains(&-1) => {}
+            sides if sides.contains(&0) => return None,
+            [sign, ..] => winding += sign,
+        }
+    }
+    Some(winding != 0)
 }
 
 /// Returns whether `q` lies strictly between `p` and `r` in lexicographic order.

@@ -4,6 +4,7 @@
 use polytope_kernel::error::{Error, Kind, format_point};
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::MAX_NESTING;
+use smallvec::SmallVec;
 
 use crate::complex::Srid;
 
@@ -12,8 +13,9 @@ pub type Coord = [f64; 3];
 /// A sequence of points, such as a line string or a ring. A closed ring repeats its first point at
 /// the end.
 pub type Path = Vec<Coord>;
-/// The rings of a polygon: the shell (outer ring), then the holes.
-pub type Polygon = Vec<Path>;
+/// The rings of a polygon: the shell (outer ring), then the holes. Most have no hole, and then need
+/// no allocation but that of the shell.
+pub type Polygon = SmallVec<[Path; 1]>;
 
 /// A geometry that has not been parsed yet.
 #[derive(Clone, Copy, Debug)]

@@ -12,6 +12,7 @@ use polytope_cells::shape::{Part, Shape};
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{OwnedPoint, Point};
 use polytope_kernel::limits::{Polled, order, sort_by};
+use smallvec::smallvec;
 
 use super::bisection::{Coords, each_small_part};
 use super::centroid::{place_under, vertical};
@@ -117,7 +118,7 @@ fn polygon_of(corners: &[Place]) -> Result<Prepared> {
     let on_map = |&[x, y]: &Place| [longitude_near(x, 0.0), y.clamp(-90.0, 90.0), 0.0];
     let ring = corners.iter().chain(&corners[..1]).map(on_map).collect();
     let mut shape = Shape {
-        parts: vec![Part::Faces(vec![vec![ring]])],
+        parts: vec![Part::Faces(vec![smallvec![ring]])],
         ..Shape::default()
     };
     // A polygon that is thinner than the accuracy of its edges may fail. A corner then stands for

@@ -14,6 +14,7 @@ use polytope_cells::shape::{Part, Shape};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
+use smallvec::smallvec;
 
 use super::bisection::{Coords, Piece, halves};
 use super::buffer::{Width, too_intricate};
@@ -187,7 +188,7 @@ fn disc(width: Width, centre: Place) -> Result<Prepared> {
     let mut ring: Vec<_> = corners.map(|[x, y]| [longitude + x, y, 0.0]).collect();
     ring.dedup();
     let shape = Shape {
-        parts: vec![Part::Faces(vec![vec![ring]])],
+        parts: vec![Part::Faces(vec![smallvec![ring]])],
         ..Shape::default()
     };
     let disc = Prepared::validated(

@@ -285,7 +285,8 @@ fn ring_with_wkb(
         .chain(&corners[..1])
         .map(|corner| corner.map(|x| x + 0.0))
         .collect();
-    let mut part = Part::Faces(vec![vec![ring.iter().map(|&[x, y]| [x, y, 0.0]).collect()]]);
+    let shell = ring.iter().map(|&[x, y]| [x, y, 0.0]).collect();
+    let mut part = Part::Faces(vec![[shell].into()]);
     if let Some(drape) = drape {
         drape.set_heights(&mut part);
     }

@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `builder.rs` | Builds a complex from cells that come in any order of dimension |
 //! | `weld.rs` | Builds a complex in which equal cells are stored once |
+//! | `edge_table.rs` | A table that finds an edge by its two vertices |
 //! | `feature_layer.rs` | Builds a layer feature by feature |
 //! | `row.rs` | One row of a source of cells |
 //! | `rows/` | Builds a layer from such rows, and finds their structural problems |
@@ -18,6 +19,7 @@
 
 pub(super) mod builder;
 mod canonical;
+pub(super) mod edge_table;
 pub(super) mod feature_layer;
 mod ordered_rows;
 pub(super) mod orient;

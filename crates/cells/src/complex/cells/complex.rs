@@ -412,8 +412,11 @@ impl Complex {
         complex.reserve(others.len(), 3 * others.len());
         for &cell in others {
             poll();
-            complex.push(self.dim(cell), self.boundary(cell).iter().map(renumber));
+            complex
+                .boundaries
+                .push(self.boundary(cell).iter().map(renumber));
         }
+        complex.dim_ends = self.dim_ends.map(search);
         Derived { complex, origins }
     }
 

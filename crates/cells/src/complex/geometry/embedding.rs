@@ -417,10 +417,8 @@ impl<'a> Embedding<'a> {
         cell < self.first(2)
             || cell < self.first(self.n())
                 && (self.triangle(cell).is_some()
-                    || [
-                        self.boundary(cell).len(),
-                        self.with_vertices(cell, <[u32]>::len),
-                    ] == [self.dim(cell) + 1; 2])
+                    || self.boundary(cell).len() == self.dim(cell) + 1
+                        && self.with_vertices(cell, <[u32]>::len) == self.dim(cell) + 1)
     }
 
     /// Whether `cell` is a 2-cell bounded by a single cycle that repeats no vertex, as most are.

@@ -8,7 +8,7 @@ use polytope_kernel::exact::hash_key;
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::lists::Lists;
 
-use crate::complex::Incidence;
+use crate::complex::{EdgeTable, Incidence};
 use crate::shape::{Coord, Polygon};
 
 /// Polygons in 3D whose equal vertices and edges are shared, and are referred to by index.
@@ -24,8 +24,8 @@ pub struct IndexedMesh {
     pub faces: Lists<Incidence>,
 }
 
-/// Returns a fast hash of some words. Hashes are computed by hand because the hash tables hold only
-/// indices, so that no vertex or edge is stored twice.
+/// Returns a fast hash of some words. Hashes are computed by hand because the hash table holds only
+/// indices, so that no vertex is stored twice.
 #[inline]
 fn mix(words: impl IntoIterator<Item = u64>) -> u64 {
     let mixed = words.into_iter().fold(0u64, |sum, word| {
@@ -41,7 +41,7 @@ impl IndexedMesh {
         let mut mesh = Self::default();
         let count = polygons.size_hint().0;
         let mut vertex_table = HashTable::with_capacity(count + 2);
-        let mut edge_table = HashTable::with_capacity(2 * count);
+        let mut edge_table = EdgeTable::default();
         mesh.vertices.reserve(count + 2);
         mesh.edges.reserve(2 * count);
         mesh.faces.reserve(count, 4 * count);
@@ -83,18 +83,12 @@ impl IndexedMesh {
     /// Finds or adds the edge between two vertices. Returns it with the sign +1 if it is stored as
     /// running from `from` to `to`, and otherwise with -1.
     #[inline]
-    fn edge(&mut self, table: &mut HashTable<u32>, [from, to]: [u32; 2]) -> Incidence {
+    fn edge(&mut self, table: &mut EdgeTable, [from, to]: [u32; 2]) -> Incidence {
         let all = &mut self.edges;
-        let hash = |[x, y]: [u32; 2]| mix([u64::from(x.min(y)) << 32 | u64::from(x.max(y))]);
-        let is_equal = |&known: &u32| [[from, to], [to, from]].contains(&all[known as usize]);
-        let entry = table.entry(hash([from, to]), is_equal, |&known| {
-            hash(all[known as usize])
-        });
-        let add = || {
+        let edge = table.get_or_add([from, to], || {
             all.push([from, to]);
             all.len() as u32 - 1
-        };
-        let edge = *entry.or_insert_with(add).get();
+        });
         Incidence::new(edge, if all[edge as usize][0] == from { 1 } else { -1 })
     }
 

@@ -1,6 +1,7 @@
 //! Holds the proofs to the general search for conflicts.
 
 use polytope_kernel::exact::{Axes, Point};
+use smallvec::smallvec;
 
 use super::*;
 use crate::complex::{Complex, Probe, Welder, refine};
@@ -90,7 +91,7 @@ fn extruded(rng: &mut fastrand::Rng) -> Option<Complex> {
     if rings.len() == 1 && rng.bool() {
         let apex = [f64::from(rng.i8(-9..9)), 1.0, 0.0];
         let edges = rings[0].iter().zip(rings[0].iter().cycle().skip(1));
-        faces.extend(edges.map(|(p, q)| vec![closed(vec![low(q), low(p), apex])]));
+        faces.extend(edges.map(|(p, q)| smallvec![closed(vec![low(q), low(p), apex])]));
     } else {
         faces.push(
             rings
@@ -101,7 +102,7 @@ fn extruded(rng: &mut fastrand::Rng) -> Option<Complex> {
     }
     for ring in &rings {
         let edges = ring.iter().zip(ring.iter().cycle().skip(1));
-        faces.extend(edges.map(|(p, q)| vec![closed(vec![low(p), low(q), high(q), high(p)])]));
+        faces.extend(edges.map(|(p, q)| smallvec![closed(vec![low(p), low(q), high(q), high(p)])]));
     }
     solid_from_closed_mesh(&faces).map(|solid| solid.closure)
 }

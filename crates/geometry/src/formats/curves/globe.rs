@@ -13,6 +13,7 @@ use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape};
 use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::{Axes, Point};
 use polytope_kernel::limits::{Polled, order, sort_by};
+use smallvec::smallvec;
 
 use super::VertexBudget;
 use super::geodesics::linearize_geodesic;
@@ -156,7 +157,7 @@ fn side_with_the_holes(rings: &[Path]) -> Side {
     if holes.is_empty() {
         return Side::Smaller;
     }
-    let Ok(smaller) = cut_polygon(vec![shell.clone()], Side::Smaller) else {
+    let Ok(smaller) = cut_polygon(smallvec![shell.clone()], Side::Smaller) else {
         return Side::Smaller;
     };
     let is_in_smaller = |point: &Coord| {
@@ -332,7 +333,7 @@ fn assign_holes(rings: Vec<Path>) -> Vec<Polygon> {
     let is_shell =
         |ring: &Path| ring_sign(ring.len(), |place| Point::plain(&ring[place]), Axes::all(2)) >= 0;
     let (shells, holes): (Vec<Path>, Vec<Path>) = rings.into_iter().partition(is_shell);
-    let mut polygons: Vec<Polygon> = shells.into_iter().map(|shell| vec![shell]).collect();
+    let mut polygons: Vec<Polygon> = shells.into_iter().map(|shell| smallvec![shell]).collect();
     for hole in holes {
         match polygons.iter_mut().max_by_key(|rings| {
             hole.iter()
@@ -341,7 +342,7 @@ fn assign_holes(rings: Vec<Path>) -> Vec<Polygon> {
                 .count()
         }) {
             Some(rings) => rings.push(hole),
-            None => polygons.push(vec![hole]),
+            None => polygons.push(smallvec![hole]),
         }
     }
     polygons

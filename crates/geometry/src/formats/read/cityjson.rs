@@ -136,7 +136,11 @@ impl Nested<u64> {
     }
 
     fn surfaces(&self, vertex_at: &dyn Fn(usize) -> Option<Coord>) -> Result<Vec<Polygon>> {
-        self.each(|surface| surface.each(|ring| ring.path(vertex_at).map(closed)))
+        self.each(|surface| {
+            surface
+                .each(|ring| ring.path(vertex_at).map(closed))
+                .map(Polygon::from)
+        })
     }
 
     fn solid(&self, vertex_at: &dyn Fn(usize) -> Option<Coord>) -> Result<Part> {

@@ -107,7 +107,7 @@ impl Reader {
     }
 
     fn polygon(&mut self, nested: &Nested<f64>) -> Result<Polygon> {
-        self.list(nested, Self::path)
+        self.list(nested, Self::path).map(Polygon::from)
     }
 
     /// Records the SRID of a `crs` member, and fails if it conflicts with an earlier one. A `crs`

@@ -2,6 +2,7 @@
 
 use polytope_cells::shape::{Coord, Path, closed};
 use polytope_kernel::error::Result;
+use smallvec::smallvec;
 
 use super::mesh_file::{MeshObject, lines};
 
@@ -51,7 +52,7 @@ pub fn read(text: &str) -> Result<Vec<MeshObject>> {
         let object = &mut objects[current];
         match line.words[0] {
             "v" => vertices_so_far += 1,
-            "f" | "fo" => object.faces.push(vec![closed(corners(3)?)]),
+            "f" | "fo" => object.faces.push(smallvec![closed(corners(3)?)]),
             "l" => object.lines.push(corners(2)?),
             "p" => object.points.extend(corners(1)?),
             word if word == divider => {

@@ -5,6 +5,7 @@
 
 use polytope_cells::shape::{Coord, Path, closed};
 use polytope_kernel::error::{Error, Kind, Result};
+use smallvec::smallvec;
 
 use super::mesh_file::{Line, MeshObject, lines};
 
@@ -142,7 +143,7 @@ pub fn read(text: &str) -> Result<MeshObject> {
         match corners(&record, &vertices)? {
             corners if corners.len() < 2 => object.points.extend(corners),
             corners if corners.len() == 2 => object.lines.push(corners),
-            corners => object.faces.push(vec![closed(corners)]),
+            corners => object.faces.push(smallvec![closed(corners)]),
         }
     }
     match records.next_word() {

@@ -8,6 +8,7 @@ use polytope_cells::shape::{Coord, Path, closed};
 use polytope_kernel::error::{Error, Result, excerpt};
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::lists::Lists;
+use smallvec::smallvec;
 
 use super::mesh_file::{MeshObject, invalid_mesh};
 
@@ -303,7 +304,7 @@ pub fn read(bytes: &[u8]) -> Result<MeshObject> {
         match indices.iter().map(corner).collect::<Result<Path>>()? {
             corners if corners.len() < 2 => object.points.extend(corners),
             corners if corners.len() == 2 => object.lines.push(corners),
-            corners => object.faces.push(vec![closed(corners)]),
+            corners => object.faces.push(smallvec![closed(corners)]),
         }
     }
     if faces.is_empty() && edges.is_empty() {

@@ -5,6 +5,7 @@ use polytope_cells::repair::is_closed;
 use polytope_cells::shape::{Coord, closed};
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::poll;
+use smallvec::smallvec;
 
 use super::mesh_file::{MeshObject, invalid_mesh, lines};
 
@@ -45,7 +46,7 @@ pub fn read_binary(bytes: &[u8]) -> Result<MeshObject> {
                 format!("Triangle {number} has a coordinate that is not finite."),
             ));
         }
-        object.faces.push(vec![closed(corners)]);
+        object.faces.push(smallvec![closed(corners)]);
     }
     Ok(object)
 }
@@ -79,7 +80,7 @@ pub fn read_ascii(text: &str) -> Result<Vec<MeshObject>> {
             } else if is(index, "endloop") {
                 object
                     .faces
-                    .push(vec![closed(std::mem::take(&mut corners))]);
+                    .push(smallvec![closed(std::mem::take(&mut corners))]);
             } else if is(index, "endsolid") {
                 objects.push(std::mem::take(&mut object));
             }

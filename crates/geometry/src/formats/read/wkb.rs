@@ -91,6 +91,7 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    #[cold]
     fn error(&self, what: &str) -> Error {
         Error::new(
             Kind::Syntax,
@@ -133,6 +134,7 @@ impl Reader<'_> {
 
     /// Reads a count of items that take at least `min_item_size` bytes each. Fails if the remaining
     /// bytes cannot hold that many.
+    #[inline]
     fn count(&mut self, min_item_size: usize) -> Result<usize> {
         let count = self.integer()? as usize;
         if count > (self.bytes.len() - self.offset) / min_item_size {
@@ -184,7 +186,12 @@ impl Reader<'_> {
     }
 
     fn polygon(&mut self) -> Result<Polygon> {
-        self.list(4, Self::path)
+        let mut rings = Polygon::new();
+        for _ in 0..self.count(4)? {
+            poll();
+            rings.push(self.path()?);
+        }
+        Ok(rings)
     }
 
     /// Reads the byte order, type and SRID of a geometry, and returns its type code without Z and
@@ -255,7 +262,7 @@ impl Reader<'_> {
     fn surface(&mut self) -> Result<Polygon> {
         match self.header(false)? {
             POLYGON | TRIANGLE => self.polygon(),
-            CURVE_POLYGON => self.curves(),
+            CURVE_POLYGON => self.curves().map(Polygon::from),
             _ => Err(self.error("a member has the wrong type")),
         }
     }
@@ -279,7 +286,7 @@ impl Reader<'_> {
             }
             kind @ (CIRCULAR_STRING | COMPOUND_CURVE) => Part::Lines(vec![self.curve(kind)?]),
             MULTI_CURVE => Part::Lines(self.curves()?),
-            CURVE_POLYGON => Part::Faces(vec![self.curves()?]),
+            CURVE_POLYGON => Part::Faces(vec![self.curves()?.into()]),
             SOLID => Part::Solid(
                 self.members(&[POLYHEDRAL_SURFACE, TIN], |shell| {
                     shell.list(9, Self::surface)

@@ -160,7 +160,7 @@ impl<'a> Reader<'a> {
     }
 
     fn polygon(&mut self) -> Result<Polygon> {
-        self.list(Self::path)
+        self.list(Self::path).map(Polygon::from)
     }
 
     /// Parses a member of a MULTIPOINT, with or without its parentheses.
@@ -222,7 +222,7 @@ impl<'a> Reader<'a> {
 
     fn surface(&mut self) -> Result<Polygon> {
         match &self.member_kind("POLYGON")[..] {
-            "POLYGON" | "CURVEPOLYGON" => self.curves(),
+            "POLYGON" | "CURVEPOLYGON" => self.curves().map(Polygon::from),
             _ => Err(self.error("a member has the wrong type")),
         }
     }
@@ -262,7 +262,7 @@ impl<'a> Reader<'a> {
             }
             "CIRCULARSTRING" | "COMPOUNDCURVE" => Part::Lines(vec![self.curve(&kind)?]),
             "MULTICURVE" => Part::Lines(self.curves()?),
-            "CURVEPOLYGON" => Part::Faces(vec![self.curves()?]),
+            "CURVEPOLYGON" => Part::Faces(vec![self.curves()?.into()]),
             "MULTISURFACE" => Part::Faces(self.list(Self::surface)?),
             "SOLID" => self.solid()?,
             "MULTISOLID" => {

@@ -6,6 +6,7 @@ use polytope_cells::shape::{Coord, Part, Path, Shape};
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry, Extent};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
 use polytope_kernel::threads::PollingOnce;
+use smallvec::SmallVec;
 use spade::{
     ConstrainedDelaunayTriangulation, FloatTriangulation, HasPosition, Point2, Triangulation,
 };
@@ -134,7 +135,7 @@ impl Drape {
     }
 
     /// Returns the sorted indices of the edges whose 2D bounding boxes contain `at`.
-    fn edges_near(&self, at: &Coord) -> Vec<u32> {
+    fn edges_near(&self, at: &Coord) -> SmallVec<[u32; 8]> {
         let (box_scale, tree) = self.index.get_or_init(|| {
             let box_scale = BoxScale::sampling(2, self.edges.len(), |index| &self.edges[index][0]);
             let bounds = |[p, q]: &[Coord; 2]| -> Bounds {
@@ -151,7 +152,7 @@ impl Drape {
             )
         });
         poll();
-        let mut near = Vec::new();
+        let mut near = SmallVec::new();
         tree.search(&box_scale.bounds(&at[..2]), |edge| near.push(edge));
         near.sort_unstable();
         near

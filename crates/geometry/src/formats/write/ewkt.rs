@@ -69,7 +69,7 @@ fn write_part(text: &mut String, part: &Part, n: usize) {
     match part {
         Part::Points(points) => path(text, points),
         Part::Lines(lines) if lines.len() == 1 => path(text, &lines[0]),
-        Part::Lines(lines) => polygon(text, lines),
+        Part::Lines(lines) => write_list(text, lines, path),
         Part::Faces(faces) if faces.len() == 1 => polygon(text, &faces[0]),
         Part::Faces(faces) | Part::Solid(faces) => write_list(text, faces, polygon),
     }

@@ -11,6 +11,7 @@ use polytope_cells::shape::{Coord, Polygon, ShapeAssembler, closed, has_area};
 use polytope_kernel::exact::{OwnedPoint, Points, hash_key};
 use polytope_kernel::limits::{Polled, order};
 use rustc_hash::FxHashMap;
+use smallvec::smallvec;
 
 use super::read_back::{passes_validation, shape_of};
 use super::rings::{coord, has_float_corners, rounded_polygons, valid_polygons};
@@ -50,7 +51,7 @@ fn repaired_triangles(space: &Embedding, cell: u32) -> Option<Vec<Polygon>> {
                 corners.reverse();
             }
             let corners = corners.map(|corner| projection.unproject(planar.point(corner).coords));
-            all.push(vec![closed(corners.to_vec())]);
+            all.push(smallvec![closed(corners.to_vec())]);
         }
     }
     Some(all)

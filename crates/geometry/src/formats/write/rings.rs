@@ -9,6 +9,7 @@ use polytope_cells::shape::{Coord, Path, Polygon, ShapeAssembler, closed};
 use polytope_cells::validity::{WindingRule, rebuild};
 use polytope_kernel::exact::{Axes, Point, Sign};
 use polytope_kernel::lists::Lists;
+use smallvec::smallvec;
 
 /// Returns the first three coordinates of a point, rounded to floats. A missing axis gives 0.
 pub fn coord(point: Point) -> Coord {
@@ -32,7 +33,7 @@ pub fn rounded_polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon
     if space.is_one_ring(cell, |vertex| corners.push(coord(space.point(vertex)))) {
         return Some(finish(corners))
             .filter(|shell| shell.len() > 3)
-            .map(|shell| vec![shell])
+            .map(|shell| smallvec![shell])
             .into_iter()
             .collect();
     }

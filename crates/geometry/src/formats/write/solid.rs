@@ -14,6 +14,7 @@ use polytope_cells::validity::{faces_near_fractions, has_few_contacts};
 use polytope_kernel::exact::Sign;
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::notice::Notice;
+use smallvec::smallvec;
 
 use super::collapse::collapse_thin_parts;
 use super::read_back::{cells_of, passes_validation, shape_of};
@@ -110,7 +111,7 @@ fn rounded_faces(
     let triangle = |corners: [u32; 3]| {
         poll();
         let [p, q, r] = corners.map(|corner| coord(space.point(corner)));
-        (p != q && q != r && r != p).then(|| vec![vec![p, q, r, p]])
+        (p != q && q != r && r != p).then(|| smallvec![vec![p, q, r, p]])
     };
     let of_face = |(face, sign): (u32, Sign)| {
         let whole = (!only_triangles).then(|| rounded_polygons(space, face, sign));

@@ -24,6 +24,7 @@ use polytope_cells::shape::{Polygon, closed};
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
+use smallvec::smallvec;
 
 use super::rings::{coord, outward_faces};
 
@@ -74,7 +75,7 @@ pub fn collapse_thin_parts(space: &Embedding, cell: u32, tolerance: f64) -> Opti
         mesh.snap_vertices_and_edges();
     }
     let corners = |triangle: [u32; 3]| {
-        vec![closed(
+        smallvec![closed(
             triangle
                 .map(|corner| (mesh.point(corner) * unit).into())
                 .into(),
