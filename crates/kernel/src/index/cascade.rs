@@ -26,11 +26,20 @@ pub fn cascade<T: Send, E: Send>(
     while subtrees.len() < SUBTREES {
         subtrees = subtrees.into_iter().flat_map(halves).collect();
     }
-    let mut values = threads::map(subtrees, |items| reduce(items, leaf, unite));
+    let values = threads::map(subtrees, |items| reduce(items, leaf, unite));
+    in_rounds(values, unite)
+}
+
+/// Reduces `values` to one in rounds, each of which unites neighbours in pairs and is offered to
+/// threads. Of an odd number, the first waits for the next round. `values` must not be empty.
+pub fn in_rounds<T: Send, E: Send>(
+    mut values: Vec<Result<T, E>>,
+    unite: &(impl Fn(T, T) -> Result<T, E> + Sync),
+) -> Result<T, E> {
     while values.len() > 1 {
-        let mut level = values.into_iter();
-        let pairs = std::iter::from_fn(|| level.next().zip(level.next())).collect();
-        values = threads::map(pairs, |(low, high)| unite(low?, high?));
+        let mut paired = values.split_off(values.len() % 2).into_iter();
+        let pairs = std::iter::from_fn(|| paired.next().zip(paired.next())).collect();
+        values.extend(threads::map(pairs, |(low, high)| unite(low?, high?)));
     }
     values.swap_remove(0)
 }

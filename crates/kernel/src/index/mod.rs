@@ -23,7 +23,7 @@ mod segment_query;
 
 pub use bounds::{Bounds, BoxScale};
 pub use bvh::{Bvh, Entry};
-pub use cascade::cascade;
+pub use cascade::{cascade, in_rounds};
 pub use columns::Columns;
 pub use extent::Extent;
 pub use morton::morton_order;

@@ -44,18 +44,36 @@ impl Incidence {
 /// cell whose sigmas cancel is left out. A cell whose sigmas add up to `k` or `-k` is listed `k`
 /// times, with the sign of the sum.
 pub fn net(mut terms: Vec<Incidence>) -> Vec<Incidence> {
+    let repeated = |(cell, sum): (u32, i32)| {
+        poll();
+        std::iter::repeat_n(
+            Incidence::new(cell, sum.signum() as Sign),
+            sum.unsigned_abs() as usize,
+        )
+    };
+    // A chain that has a fair share of all cells is added up without sorting.
+    let end = terms
+        .iter()
+        .max()
+        .map_or(0, |last| last.cell() as usize + 1);
+    if end < 4 * terms.len() {
+        let mut sums = vec![0; end];
+        for term in terms {
+            sums[term.cell() as usize] += i32::from(term.sigma());
+        }
+        return (0..).zip(sums).flat_map(repeated).collect();
+    }
     sort_by(&mut terms, Ord::cmp);
     let sum = |equal: &[Incidence]| {
-        poll();
-        let sum: isize = equal.iter().map(|term| isize::from(term.sigma())).sum();
-        std::iter::repeat_n(
-            Incidence::new(equal[0].cell(), sum.signum() as Sign),
-            sum.unsigned_abs(),
+        (
+            equal[0].cell(),
+            equal.iter().map(|term| i32::from(term.sigma())).sum(),
         )
     };
     terms
         .chunk_by(|x, y| x.cell() == y.cell())
-        .flat_map(sum)
+        .map(sum)
+        .flat_map(repeated)
         .collect()
 }
 

@@ -7,6 +7,7 @@
 //! | `lines` | Merges edges back into linestrings |
 //! | `collinear` | Merges many edges that run along each other |
 //! | `unite` | The cascaded union of many cells |
+//! | `patch_groups` | The parts of such a union that need no overlay with each other |
 //! | `border` | Classifies the cells of a feature as border or interior |
 //! | `stratum` | A point set of one dimension, as cells or as a region |
 
@@ -15,6 +16,7 @@ mod border;
 mod cells;
 mod collinear;
 mod lines;
+mod patch_groups;
 mod stratum;
 mod unite;
 

@@ -11,15 +11,17 @@ use polytope_cells::overlay::{
     Arrangement, OUTSIDE, Overlay, Solver, TopologyError, arrange, intersect, intersect_embedded,
 };
 use polytope_kernel::exact::{Point, hash_key};
-use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry, cascade};
+use polytope_kernel::index::{BoxScale, cascade, in_rounds};
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
+use polytope_kernel::threads;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
 use super::batch::ComplexBatch;
 use super::cells::{Cells, LineDirection, cells_of_proper};
 use super::collinear::without_overlaps;
+use super::patch_groups::PatchGroups;
 
 /// Returns the union of the top cells of a complex, without inner boundaries. The cells must be
 /// flat and valid, and may overlap. Input vertices on the outline of the union are kept.
@@ -160,7 +162,18 @@ pub fn unite(
         .complex)
     };
     let unite_pair = |x: Complex, y: Complex| unite_two([&x, &y], keeps_vertex);
+    let groups = PatchGroups::of(complex, cells, &patches);
     let unite_cluster = |cluster: &[u32]| {
+        if let Some(classes) = groups.classes(cluster) {
+            let unite_class = |class: &[u32]| {
+                let parts: Result<_, _> = class.iter().copied().map(unite_patch).collect();
+                parts.map(join_apart)
+            };
+            return in_rounds(
+                threads::map(classes.iter().collect(), unite_class),
+                &unite_pair,
+            );
+        }
         let placed = |&patch: &u32| (position(patches.get(patch)), patch);
         cascade(
             &mut Vec::from_iter(cluster.iter().map(placed)),
@@ -168,56 +181,21 @@ pub fn unite(
             &unite_pair,
         )
     };
-    let clusters = clusters(complex, cells, &patches);
-    let mut parts: Vec<Complex> = clusters
-        .iter()
-        .map(unite_cluster)
-        .collect::<Result<_, _>>()?;
+    let parts: Result<_, _> = groups.clusters.iter().map(unite_cluster).collect();
+    parts.map(join_apart)
+}
+
+/// Returns the union of one or more complexes that do not touch. If there are several, their top
+/// cells must be full and positively oriented, and become one.
+fn join_apart(mut parts: Vec<Complex>) -> Complex {
     if parts.len() == 1 {
-        return Ok(parts.swap_remove(0));
+        return parts.swap_remove(0);
     }
-    let n = complex.n();
+    let n = parts[0].n();
     let mut all = ComplexBatch::of(n, parts.iter()).complex;
     let outline = Vec::from_iter(all.cells(n).flat_map(|cell| all.boundary(cell)).copied());
     let union = all.push(n, outline);
-    Ok(all.select([union]).complex)
-}
-
-/// Groups many patches of full cells into clusters whose boxes are apart, so that the clusters need
-/// no overlay with each other. Any other patches form one cluster.
-fn clusters(complex: &Complex, cells: &[u32], patches: &Lists<u32>) -> Lists<u32> {
-    const MIN_PATCHES: usize = 8;
-    // The most pairs of boxes, for each patch, that may touch before the search is given up.
-    const MAX_PAIRS: usize = 64;
-    let one_cluster = || Lists::group(1, (0..patches.len() as u32).map(|patch| (0, patch)));
-    if patches.len() < MIN_PATCHES || cells.iter().any(|&cell| complex.dim(cell) < complex.n()) {
-        return one_cluster();
-    }
-    let space = Embedding::new(complex);
-    let bounds = |patch: &[u32]| {
-        let boxes = patch
-            .iter()
-            .map(|&member| space.bounds(cells[member as usize]));
-        boxes.fold(Bounds::EMPTY, Bounds::union)
-    };
-    let entries = Vec::from_iter(
-        (0..)
-            .zip(patches.iter())
-            .map(|(index, patch)| Entry::new(index, bounds(patch))),
-    );
-    let tree = Bvh::new(entries.clone());
-    let mut sets = UnionFind::new(patches.len());
-    let mut budget = 0..MAX_PAIRS * patches.len();
-    for entry in entries {
-        let join = |other: u32| {
-            sets.join(entry.item, other);
-            budget.next().is_none()
-        };
-        if tree.any(&entry.bounds, join) {
-            return one_cluster();
-        }
-    }
-    sets.into_lists()
+    all.select([union]).complex
 }
 
 /// Returns the union of two complexes that [`simplify`] has produced, whose full cells are
