@@ -250,7 +250,8 @@ def test_an_ordinary_role_with_an_empty_search_path_and_another_schema(new_datab
             refresh,
         )
         assert db.one("SELECT count(*), sum(measure) FROM own.out") == (9, 9)
-    assert db.one('SELECT state, rows_written FROM "Poly Tope".complex_overlay_progress') == ("finished", 9)
+        progress = db.one('SELECT state, rows_written FROM "Poly Tope".complex_overlay_progress')
+        assert progress == ("finished", 0 if refresh else 9)
     graded = """SELECT count(*) FROM "Poly Tope".complex_measure("Poly Tope".complex_graded_tables('{}', 'own.v'))"""
     assert db.one(graded) == 16
 

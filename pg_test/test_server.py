@@ -36,12 +36,11 @@ def test_lapack_is_not_called_without_room_for_its_buffer(db):
 
 def test_one_refused_block_ends_only_its_connection(db):
     # Few bytes of WKB stand for many of memory, which are asked for at once.
-    db.run(
-        "CREATE TABLE rings AS SELECT ('\\x0103000000002d3101'::bytea || decode(repeat('0', 160000000), 'hex')) AS wkb"
-    )
+    empty_lines = "'010500000080969800' || repeat('010200000000000000', 10000000)"
+    db.run(f"CREATE TABLE lines AS SELECT decode({empty_lines}, 'hex') AS wkb")
     with db.another() as doomed:
         cap_address_space(doomed, 200 << 20)
-        assert doomed.error("SELECT * FROM complex_measure('rings')").startswith("53200")
+        assert doomed.error("SELECT * FROM complex_measure('lines')").startswith("53200")
         assert doomed.connection.closed
     assert db.common(SQUARE, SQUARE, 2) == 1
 

@@ -25,7 +25,7 @@ use crate::sources::srid::space_arguments;
 /// Returns the arguments for a function that works on full-dimensional features. Geometry that has
 /// Z but no solid is full-dimensional only in 2D, so its Z is set aside.
 fn full_dimensional_arguments(catalog: &Catalog) -> SpaceArguments {
-    let is_map = catalog.survey.is_3d_without_solid();
+    let is_map = catalog.is_3d_without_solid();
     space_arguments(
         if is_map {
             Plan::SetZAside
@@ -38,7 +38,7 @@ fn full_dimensional_arguments(catalog: &Catalog) -> SpaceArguments {
 
 /// Returns the space under [`full_dimensional_arguments`], with a notice if that drops Z.
 fn full_dimensional_space(catalog: &Catalog) -> Result<Space> {
-    if catalog.survey.is_3d_without_solid() {
+    if catalog.is_3d_without_solid() {
         send_notices([Notice {
             detail: "It has no solid, so it is taken for a map.".into(),
             ..dropped_z(&catalog.survey.name)
@@ -109,7 +109,7 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
         let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
         // Separate surfaces with Z may enclose a volume, so gaps are sought in 3D first. If there
         // is none, or if a Z is not finite, the surfaces are treated as 2D.
-        let is_3d_without_solid = catalog.survey.is_3d_without_solid();
+        let is_3d_without_solid = catalog.is_3d_without_solid();
         let has_unknown_z = catalog.survey.has_unknown_z;
         let source_space = common_space(&[&catalog], space_arguments(Plan::NotOffered, None))?;
         let (mut found, mut notices) = if is_3d_without_solid && has_unknown_z {

@@ -25,6 +25,9 @@ pub const MAX_AXES: usize = 5;
 /// The number of points from which those deep inside the hull of a sample are dropped first.
 const MIN_POINTS_FOR_SAMPLE: usize = 2048;
 
+/// The most points whose part of the hull is finished before any other.
+const MAX_URGENT_POINTS: usize = 1000;
+
 /// One simplex of the triangulated boundary of the hull.
 struct Simplex<const K: usize> {
     /// The point indices of the corners, ordered so that a point beyond the simplex gives a
@@ -107,6 +110,28 @@ fn facets_in<const K: usize>(points: &[Point], start: &[u32]) -> Lists<u32> {
     Hull::<K>::of(points, start, outer).merge_coplanar()
 }
 
+/// Returns the corners of a simplex but two as one number, whatever their order.
+#[inline]
+fn ridge_key<const K: usize>(corners: [u32; K], [x, y]: [u32; 2]) -> u128 {
+    let mut rest = corners.map(|corner| {
+        if (corner == x) | (corner == y) {
+            NONE
+        } else {
+            corner
+        }
+    });
+    // An insertion sort of so few numbers needs no branch.
+    for end in 1..K {
+        for at in (0..end).rev() {
+            let (x, y) = (rest[at], rest[at + 1]);
+            (rest[at], rest[at + 1]) = (x.min(y), x.max(y));
+        }
+    }
+    rest[..K - 2]
+        .iter()
+        .fold(0, |key, &corner| key << 32 | u128::from(corner))
+}
+
 /// An ellipsoid whose axes are the coordinate axes.
 struct Ellipsoid<const K: usize> {
     centre: [f64; K],
@@ -136,7 +161,6 @@ impl<'a, const K: usize> Hull<'a, K> {
             free: Vec::new(),
         };
         hull.begin(start);
-        // Taking the simplices in turn refines the hull evenly, so each point moves few times.
         let mut pending: VecDeque<u32> = (0..start.len() as u32).collect();
         for point in chosen {
             let candidate = Candidate {
@@ -151,8 +175,7 @@ impl<'a, const K: usize> Hull<'a, K> {
         }
         while let Some(simplex) = pending.pop_front() {
             if hull.simplices[simplex as usize].outside != NONE {
-                let cone = hull.add_furthest_point(simplex).into_iter();
-                pending.extend(cone.filter(|&new| hull.simplices[new as usize].outside != NONE));
+                hull.add_furthest_point(simplex, &mut pending);
             }
         }
         hull
@@ -338,13 +361,13 @@ impl<'a, const K: usize> Hull<'a, K> {
         false
     }
 
-    /// Adds the furthest point of the outside set of simplex `first` to the hull. Returns the new
-    /// simplices.
-    fn add_furthest_point(&mut self, first: u32) -> SmallVec<[u32; 16]> {
+    /// Adds the furthest point of the outside set of simplex `first` to the hull, and the new
+    /// simplices that have an outside set to `pending`.
+    fn add_furthest_point(&mut self, first: u32, pending: &mut VecDeque<u32>) {
         let apex = self.simplices[first as usize].furthest.1;
         self.simplices[first as usize].last_visit = (apex, true);
         let mut visible = SmallVec::<[u32; 16]>::from_slice(&[first]);
-        let mut cone = SmallVec::new();
+        let mut cone = SmallVec::<[u32; 16]>::new();
         let mut done = 0;
         let floats = self.floats(apex);
         while let Some(&simplex) = visible.get(done) {
@@ -364,17 +387,27 @@ impl<'a, const K: usize> Hull<'a, K> {
             }
         }
         self.connect(&cone, apex);
+        let (mut orphans, mut are_all_kept) = (0, true);
         for &simplex in &visible {
             let mut orphan = std::mem::replace(&mut self.simplices[simplex as usize].outside, NONE);
             while let Some(&Candidate { point, next, .. }) = self.candidates.get(orphan as usize) {
-                if point != apex {
-                    self.assign_outside(orphan, &cone);
-                }
+                are_all_kept &= point == apex || self.assign_outside(orphan, &cone);
+                orphans += 1;
                 orphan = next;
             }
         }
         self.free.extend(visible);
-        cone
+        // Taking the simplices in turn refines the hull evenly, so each point moves few times and
+        // few vertices are in vain. A small patch of points that all seem to be vertices is
+        // finished at once instead, while it is in the cache. Above 3D, that does not pay.
+        let is_urgent = K <= 3 && are_all_kept && orphans <= MAX_URGENT_POINTS;
+        for new in cone {
+            match self.simplices[new as usize].outside {
+                NONE => {}
+                _ if is_urgent => pending.push_front(new),
+                _ => pending.push_back(new),
+            }
+        }
     }
 
     /// Creates the simplex that joins `apex` to one ridge of the horizon, and returns its index. It
@@ -382,11 +415,11 @@ impl<'a, const K: usize> Hull<'a, K> {
     /// over the neighbour opposite that corner.
     fn add_horizon_simplex(&mut self, visible: u32, slot: usize, apex: u32) -> u32 {
         let Simplex {
-            mut corners,
+            corners,
             neighbours,
             ..
         } = self.simplices[visible as usize];
-        corners[slot] = apex;
+        let corners = std::array::from_fn(|at| if at == slot { apex } else { corners[at] });
         let new = self.add(corners);
         self.simplices[new as usize].neighbours[slot] = neighbours[slot];
         let back = &mut self.simplices[neighbours[slot] as usize].neighbours;
@@ -402,25 +435,17 @@ impl<'a, const K: usize> Hull<'a, K> {
         // simplex and the slot of the corner that it lacks.
         let size = (4 * K * cone.len()).next_power_of_two();
         let mut table = SmallVec::<[u32; 256]>::from_elem(NONE, size);
-        let mut seen = SmallVec::<[([u32; K], u32, usize); 24]>::new();
+        let mut seen = SmallVec::<[(u128, u32, usize); 24]>::new();
         for &simplex in cone.iter().polled() {
             let corners = self.simplices[simplex as usize].corners;
             for slot in (0..K).filter(|&slot| corners[slot] != apex) {
-                let mut ridge = corners;
-                ridge[slot] = apex;
-                // An insertion sort of so few numbers needs no branch.
-                for end in 1..K {
-                    for at in (0..end).rev() {
-                        let (x, y) = (ridge[at], ridge[at + 1]);
-                        (ridge[at], ridge[at + 1]) = (x.min(y), x.max(y));
-                    }
-                }
-                let mut at = FxBuildHasher.hash_one(ridge) as usize % size;
+                let ridge = ridge_key(corners, [corners[slot], apex]);
+                let mut at = FxBuildHasher.hash_one(ridge) as usize & (size - 1);
                 while seen
                     .get(table[at] as usize)
                     .is_some_and(|own| own.0 != ridge)
                 {
-                    at = (at + 1) % size;
+                    at = (at + 1) & (size - 1);
                 }
                 if let Some(&(_, other, other_slot)) = seen.get(table[at] as usize) {
                     self.simplices[simplex as usize].neighbours[slot] = other;

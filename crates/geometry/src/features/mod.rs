@@ -41,7 +41,10 @@ pub use antimeridian::join_across_map_edges;
 pub use build::{FeatureBuilder, FeatureCells, FeatureInput, PointOrSimplex, record};
 pub use lifting::{Reach, lifted_layer};
 pub use prepared::{IntersectionOptions, IntersectionStratum, Prepared, SplitSolid};
-pub use sources::{Placement, Plan, SpaceArguments, Survey, is_z_decided, meet_sources, z_matters};
+pub use sources::{
+    Placement, Plan, SpaceArguments, Survey, is_or_holds_solid, is_z_decided, meet_sources,
+    z_matters,
+};
 pub use stored::{Header, StoredRing, ValueRows, unpack};
 pub use strata::{
     ArrangedFeature, BoxCorners, Cells, ComplexBatch, LineDirection, Stratum, union_of_cells,

@@ -3,14 +3,14 @@
 
 use polytope_cells::assemble::unreadable;
 use polytope_cells::complex::{Fault, Feature, Problem, Srid};
-use polytope_cells::repair::{OnInvalid, ValidationReport, has_closed_part};
-use polytope_cells::shape::{Encoded, Shape, mixed_srid_detail};
-use polytope_geometry::features::record::{decode, encode, encode_value};
-use polytope_geometry::features::{FeatureInput, Header, Reach, Survey};
+use polytope_cells::repair::{OnInvalid, ValidationReport};
+use polytope_cells::shape::{Encoded, mixed_srid_detail};
+use polytope_geometry::features::record::{encode, encode_value};
+use polytope_geometry::features::{Header, Reach, Survey, is_or_holds_solid};
 use polytope_geometry::formats::{SimpleWkb, read_geometry, read_point_z, write_shape};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::index::{BoxScale, Extent};
-use polytope_kernel::limits::{Polled, check_cells};
+use polytope_kernel::limits::check_cells;
 
 use super::boxes::{Boxes, Corners, corners_of_value};
 use super::features::{Catalog, Store};
@@ -177,7 +177,11 @@ impl CatalogBuilder {
             });
         }
         self.include_srid(feature, shape.srid)?;
-        self.survey.include_shape(&shape, feature);
+        self.survey.include_shape_but_solids(&shape, feature);
+        let Survey {
+            has_solid, heights, ..
+        } = &mut self.survey;
+        *has_solid = *has_solid || !heights.has_surface_in_space && is_or_holds_solid(&shape);
         // Arcs and geodesics are stored as segments. So they are linearized only once, and the
         // feature's weight reflects the number of segments.
         let linearized = (shape.had_arcs || shape.had_geodesics).then(|| write_shape(&shape));
@@ -287,28 +291,7 @@ impl CatalogBuilder {
         let mut catalog = Catalog::new(self.survey, features, self.boxes, store);
         catalog.priorities = self.priorities;
         catalog.unreadable_rows = self.unreadable_rows.unwrap_or_default();
-        if !catalog.survey.has_solid && catalog.survey.dims.is_some_and(|dims| dims[1] == 3) {
-            catalog.survey.has_solid = (0..catalog.len())
-                .polled()
-                .any(|feature| is_closed_by_its_rows(&catalog, feature));
-        }
+        catalog.complete_search_for_solids();
         catalog
     }
-}
-
-/// Whether a feature has several rows that together contain a closed surface. City databases store
-/// a solid that way, with one face in each row.
-fn is_closed_by_its_rows(catalog: &Catalog, feature: u32) -> bool {
-    if catalog.row_count(feature) == 1 {
-        return false;
-    }
-    let FeatureInput::Geometry(rows) = catalog.feature_input(feature) else {
-        return false;
-    };
-    let shapes: Vec<Shape> = rows
-        .iter()
-        .polled()
-        .filter_map(|row| decode(row).ok())
-        .collect();
-    has_closed_part(shapes.iter())
 }

@@ -14,6 +14,7 @@
 //! | `simplices` | Finds the cells that are valid simplices, and so need no validation |
 //! | `features` | Defines [`Catalog`] |
 //! | `search` | Provides the boxes and the BVH for the search for neighbours |
+//! | `solids` | Finds out whether the source has a solid |
 //! | `catalog_builder` | Fills a catalog from rows |
 
 mod boxes;
@@ -23,6 +24,7 @@ mod keys;
 mod members;
 mod search;
 mod simplices;
+mod solids;
 mod spool;
 
 pub use catalog_builder::{CatalogBuilder, null_key};

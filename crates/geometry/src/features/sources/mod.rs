@@ -19,5 +19,5 @@ mod z_rule;
 pub use arguments::{Plan, SpaceArguments};
 pub use meet::meet_sources;
 pub use placement::Placement;
-pub use survey::Survey;
+pub use survey::{Survey, is_or_holds_solid};
 pub use z_rule::{is_z_decided, z_matters};

@@ -45,7 +45,8 @@ pub struct Survey {
     pub name: String,
     /// Whether the rows are geometry or `polytope` values, as opposed to cell rows.
     pub is_geometry: bool,
-    /// Whether a geometry row has a solid, or 3D faces that form a closed shell.
+    /// Whether a geometry row has a solid, or 3D faces that form a closed shell. The survey of a
+    /// catalog may miss one if all rows have Z and show 3D otherwise, so ask the catalog.
     pub has_solid: bool,
     /// The least and the greatest number of coordinates in a row, or `None` if there are no rows.
     pub dims: Option<[usize; 2]>,
@@ -114,9 +115,12 @@ impl Survey {
 
     /// Records all facts about a geometry row except its SRID.
     pub fn include_shape(&mut self, shape: &Shape, feature: &Feature) {
-        self.has_solid = self.has_solid
-            || has_solid(shape)
-            || shape.has_z && has_closed_part([shape].into_iter());
+        self.has_solid = self.has_solid || is_or_holds_solid(shape);
+        self.include_shape_but_solids(shape, feature);
+    }
+
+    /// Does what [`Self::include_shape`] does, but spares the search for a solid.
+    pub fn include_shape_but_solids(&mut self, shape: &Shape, feature: &Feature) {
         self.has_unknown_z =
             self.has_unknown_z || shape.has_z && shape.non_finite_point_detail(3).is_some();
         self.has_projected_geojson |= shape.is_projected_geojson;
@@ -163,6 +167,11 @@ impl Survey {
             self.first_2d_feature = feature();
         }
     }
+}
+
+/// Whether a shape has a solid, or 3D faces that form a closed shell.
+pub fn is_or_holds_solid(shape: &Shape) -> bool {
+    has_solid(shape) || shape.has_z && has_closed_part([shape].into_iter())
 }
 
 /// Returns the names of one or two sources, for a message.
