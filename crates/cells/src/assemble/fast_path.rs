@@ -4,7 +4,9 @@
 //! more than all other work on it. A test here can only accept. If it fails, the part may still be
 //! valid, and takes the general path: it is normalized, assembled into cells and checked.
 
-use crate::complex::{Complex, Embedding, refine};
+use polytope_kernel::limits::Polled;
+
+use crate::complex::{Complex, Embedding, is_nondegenerate_triangle, refine};
 use crate::plane::Region;
 use crate::repair::{OnInvalid, Solid, solid_from_closed_mesh, surface_of};
 use crate::shape::polygons_xy;
@@ -42,9 +44,13 @@ pub fn is_sound_part(faces: &[Polygon], vertex_count: usize) -> bool {
         && flat(surface).is_some_and(|flat| is_embedded_part(&Embedding::new(&flat)))
 }
 
-/// Returns a complex of closed cells with its bent faces cut into flat pieces, or `None` if that
-/// fails or a cell is degenerate.
+/// Returns a complex of closed faces, and perhaps a solid with a volume, with its bent faces cut
+/// into flat pieces. Returns `None` if that fails or a cell is degenerate.
 fn flat(complex: Complex) -> Option<Complex> {
+    let mut faces = complex.cells(2).polled();
+    if faces.all(|face| is_nondegenerate_triangle(&complex, face)) {
+        return Some(complex);
+    }
     let (refined, defects) = refine(&complex, &[]);
     defects
         .is_empty()

@@ -40,7 +40,7 @@ pub use srid::{Coordinates, Ellipsoid, Srid};
 
 pub(crate) use build::edge_table::EdgeTable;
 pub(crate) use build::orient::orient_solid;
-pub(crate) use build::refine::refine;
+pub(crate) use build::refine::{is_nondegenerate_triangle, refine};
 pub(crate) use cells::problem::Defect;
 pub(crate) use geometry::measure::measure_from_float_volumes;
 pub(crate) use geometry::polygon::segments_meet;

@@ -109,6 +109,9 @@ impl Shape {
     /// Looks for a point with an infinite or NaN value among its first `n` coordinates. If there is
     /// one, returns a sentence that names it, for the detail of an error.
     pub fn non_finite_point_detail(&self, n: usize) -> Option<String> {
+        // A sum without a branch settles the usual case. Any infinity or NaN makes it NaN.
+        let add = |sum: f64, [x, y, z]: &Coord| sum + (0.0 * x + 0.0 * y + 0.0 * z);
+        self.coords().fold(0.0, add).is_nan().then_some(())?;
         let coord = self
             .coords()
             .find(|coord| coord[..n].iter().any(|x| !x.is_finite()))?;

@@ -9,7 +9,10 @@ use std::array::from_fn;
 use smallvec::SmallVec;
 
 use super::Bounds;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
+
+/// The number of keys from which a radix sort is faster than comparing them.
+const MIN_RADIX_SORTED: usize = 512;
 
 /// Returns the items `0..count` in the Morton order of the centres of their boxes. A run of items
 /// with the same code is sorted again with finer codes, so clusters of any size are resolved.
@@ -29,7 +32,7 @@ pub fn morton_order(count: u32, bounds: impl Fn(u32) -> Bounds) -> Vec<u32> {
 }
 
 /// Writes into the upper half of each sort key the Morton code of the centre of its item's box, and
-/// sorts the keys. The codes are relative to the extent of these items alone.
+/// sorts the keys, whose items must ascend. The codes are relative to the extent of these items alone.
 pub(super) fn sort_by_morton_code(keys: &mut [u64], bounds: &impl Fn(u32) -> Bounds) {
     let mut centres = Bounds::EMPTY;
     let mut total_size = [0f32; 4];
@@ -65,7 +68,29 @@ pub(super) fn sort_by_morton_code(keys: &mut [u64], bounds: &impl Fn(u32) -> Bou
             .fold(0, |code, &axis| code << 1 | spread(cell(axis), stride));
         *key = u64::from(code) << 32 | *key & u64::from(u32::MAX);
     }
-    sort_by(keys, u64::cmp);
+    if keys.len() < MIN_RADIX_SORTED {
+        sort_by(keys, u64::cmp);
+    } else {
+        radix_sort(keys);
+    }
+}
+
+/// Sorts keys stably by their codes, one byte at a time.
+fn radix_sort(keys: &mut [u64]) {
+    let mut spare = vec![0; keys.len()];
+    let (mut from, mut to) = (keys, &mut spare[..]);
+    // After an even number of passes, the result is in `keys`.
+    for shift in [32, 40, 48, 56] {
+        let digit = |key: u64| usize::from((key >> shift) as u8);
+        let mut starts = [0; 257];
+        from.iter().for_each(|&key| starts[digit(key) + 1] += 1);
+        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        for &key in from.iter().polled() {
+            to[starts[digit(key)]] = key;
+            starts[digit(key)] += 1;
+        }
+        (from, to) = (to, from);
+    }
 }
 
 /// Moves each bit `i` of `value` to bit `i * stride`. The stride must be 2, 3 or 4.

@@ -103,7 +103,7 @@ fn is_nondegenerate_edge(complex: &Complex, dim: usize, cell: u32) -> bool {
 /// Whether `cell` is a triangle whose corners are not collinear. This is a fast path for meshes:
 /// such a cell is flat, so its frame need not be computed.
 #[inline]
-fn is_nondegenerate_triangle(complex: &Complex, cell: u32) -> bool {
+pub fn is_nondegenerate_triangle(complex: &Complex, cell: u32) -> bool {
     let Some([p, q, r]) = complex.triangle(cell) else {
         return false;
     };

@@ -320,9 +320,11 @@ impl Complex {
     /// Returns the top cells (the cells that bound no other cell), in ascending order.
     pub fn tops(&self) -> Vec<u32> {
         let mut bounding = vec![false; self.len() as usize];
-        for face in self.boundaries.items() {
+        for faces in self.boundaries.items().chunks(1 << 12) {
             poll();
-            bounding[face.cell() as usize] = true;
+            faces
+                .iter()
+                .for_each(|face| bounding[face.cell() as usize] = true);
         }
         (0..self.len())
             .filter(|&cell| !bounding[cell as usize])

@@ -31,9 +31,6 @@ pub struct Fan {
     /// and whose next corner after it, in lexicographic order. If all triangles have the same
     /// orientation, this counts their turns around the vertex.
     turns: [u8; 4],
-    /// Whether, in some projection, the triangles all have the same non-zero orientation and go
-    /// around the vertex exactly once. It is set once all triangles have been added.
-    is_simple: bool,
 }
 
 impl Fan {
@@ -45,9 +42,18 @@ impl Fan {
             self.turns[projection] =
                 self.turns[projection].saturating_add(before[projection] & after[projection]);
         }
-        self.is_simple = (0..3).fold(false, |any, projection| {
-            any | matches!(self.signs[projection], 1 | 4) & (self.turns[projection] == 1)
-        });
+    }
+
+    /// Whether, in some projection, the triangles all have the same non-zero orientation and go
+    /// around the vertex exactly once. All triangles must have been added.
+    #[inline(always)]
+    fn is_simple(&self) -> bool {
+        // This sets the highest bit of each byte that is zero, and no other bit.
+        let zeros =
+            |word: u32| !((word & 0x7f7f_7f7f).wrapping_add(0x7f7f_7f7f) | word) & 0x8080_8080;
+        let [signs, turns] = [self.signs, self.turns].map(u32::from_ne_bytes);
+        let one_sign = zeros(signs ^ 0x0101_0101) | zeros(signs ^ 0x0404_0404);
+        one_sign & zeros(turns ^ 0x0101_0101) != 0
     }
 }
 
@@ -129,7 +135,7 @@ fn all_pairs_are_apart(space: &Embedding, mesh: &Mesh, fans: &[Fan]) -> bool {
         {
             let is_hub = |corner: &u32| fans[*corner as usize].triangles > GROUP_THRESHOLD;
             let group = match [p, q, r].into_iter().find(is_hub) {
-                Some(hub) if fans[hub as usize].is_simple => hub,
+                Some(hub) if fans[hub as usize].is_simple() => hub,
                 _ if of_face.len() > GROUP_THRESHOLD as usize => face,
                 Some(_) => return false,
                 None => NONE,
@@ -141,7 +147,7 @@ fn all_pairs_are_apart(space: &Embedding, mesh: &Mesh, fans: &[Fan]) -> bool {
                 group,
             });
             let if_simple = |corner: u32| {
-                if fans[corner as usize].is_simple {
+                if fans[corner as usize].is_simple() {
                     corner
                 } else {
                     face
