@@ -244,7 +244,10 @@ def on_prisms(server: Server) -> Iterator[Task]:
     put(server, "slab", [prism(shapely.Polygon(shore), 1.5)])
     put(server, "boulders", map(tin, boulders))
 
-    def indoors(plans: Shapes, sensors: Shapes) -> Any:
+    sensors_with_z = shapely.to_wkb(sensors)
+
+    def indoors(plans: Shapes) -> Any:
+        sensors = shapely.from_wkb(sensors_with_z)
         hosts, guests = shapely.STRtree(sensors).query(plans, "contains")
         return np.count_nonzero(shapely.get_z(sensors[guests]) < heights[hosts])
 
@@ -252,7 +255,7 @@ def on_prisms(server: Server) -> Iterator[Task]:
         slab = manifold3d.Manifold.extrude(manifold3d.CrossSection([shore]), 1.5)
         return (slab - manifold3d.Manifold.batch_boolean(list(map(solid, boulders)), manifold3d.OpType.Add)).volume()
 
-    by_plans = {"shapely, by footprint and height": in_shapely(server, indoors, "plans", "sensors")}
+    by_plans = {"shapely, by footprint and height": in_shapely(server, indoors, "plans")}
     yield "100,000 points in 3,600 prisms", total("complex_pieces('sensors', 'houses')"), by_plans
     pits = total("complex_pieces('slab', 'boulders', 'difference')")
     yield "A slab of 4,000 corners less 400 boulders", pits, {"Manifold": pitted}

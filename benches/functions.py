@@ -5,7 +5,6 @@ from .server import Server, Table
 
 CALLS = {
     "complex_pieces": "('a', 'b')",
-    "complex_pieces_into": "('target', 'a', 'b', refresh => true)",
     "complex_dissolve": "('groups')",
     "complex_merge": "('groups')",
     "complex_clean": "('shrunk', 0.05)",
@@ -45,17 +44,12 @@ def prepare(server: Server, count: int) -> None:
         server.store(table, query)
 
 
-def statement(function: str) -> str:
-    call = function + CALLS[function]
-    return f"CALL {call}" if function.endswith("_into") else f"SELECT count(*) FROM {call}"
-
-
 def growth(server: Server) -> Table:
     runs = []
     for count in 100_000, 1_000_000:
         prepare(server, count)
-        server.run("DROP TABLE IF EXISTS target")
-        runs.append([server.race(statement(function), rounds=1 if count > 100_000 else 2)[0] for function in CALLS])
+        statements = (f"SELECT count(*) FROM {function}{arguments}" for function, arguments in CALLS.items())
+        runs.append([server.race(statement, rounds=1 if count > 100_000 else 2)[0] for statement in statements])
     yield ["Function", "100,000 features", "1,000,000", "Time", "Memory"]
     for function, small, large in zip(CALLS, *runs, strict=True):
         memory = (large.megabytes or 0) / (small.megabytes or 1)

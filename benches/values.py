@@ -1,6 +1,7 @@
 """The type polytope against PostGIS's geometry, and against Manifold in space."""
 
 import itertools
+import statistics
 from typing import Any
 
 import manifold3d
@@ -244,5 +245,8 @@ def earthworks(server: Server) -> Table:
 
 def values(server: Server) -> Table:
     yield HEADER
-    for group in plane, row_by_row, time, solids, tube, earthworks:
-        yield from group(server)
+    rows = [cells for group in (plane, row_by_row, time, solids, tube, earthworks) for cells in group(server)]
+    yield from rows
+    # SFCGAL is so much slower that it would swamp the mean.
+    ratios = [float(ratio.removesuffix("x")) for _, _, peer, _, ratio in rows if not peer.startswith("SFCGAL")]
+    yield ["Geometric mean, without SFCGAL", "", "", "", f"{statistics.geometric_mean(ratios):.2g}x"]

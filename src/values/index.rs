@@ -183,10 +183,12 @@ fn polytope_gist_distance(fcinfo: FunctionCallInfo) -> f64 {
     // its strategy number, the operand's type, and a pointer to the recheck flag.
     unsafe {
         *argument(fcinfo, 4).cast_mut_ptr::<bool>() = true;
-        let envelope = envelope_of_key((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
-        envelope
-            .least_distance(&Scan::of(fcinfo).query.envelope)
-            .unwrap_or(f64::INFINITY)
+        let query = &Scan::of(fcinfo).query.envelope;
+        let key = content((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
+        let least = Envelope::read(key)
+            .as_ref()
+            .and_then(|own| own.least_distance(query));
+        least.unwrap_or(f64::INFINITY)
     }
 }
 

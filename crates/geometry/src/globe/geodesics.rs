@@ -112,7 +112,8 @@ pub fn destination(ellipsoid: Ellipsoid, start: Place, [east, north]: [f64; 2]) 
 #[inline]
 fn least_sine(x: f64) -> f64 {
     let square = x * x;
-    x * (1.0 - square / 6.0 * (1.0 - square / 20.0 * (1.0 - square / 42.0)))
+    let [third, fifth, seventh] = [1.0 / 6.0, 1.0 / 20.0, 1.0 / 42.0].map(|factor| factor * square);
+    x * (1.0 - third * (1.0 - fifth * (1.0 - seventh)))
 }
 
 /// Returns a lower bound on the metres over the ground between two boxes, each given as its range
