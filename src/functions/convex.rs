@@ -147,7 +147,7 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
     // Without a key column, the reader would use row numbers as keys and say so. Here all rows form
     // one group instead, so the geometry column stands in as a key that is then ignored.
     reader.roles.key = reader.roles.key.or(reader.roles.geometry);
-    reader.run(&reader.sql, |record, _| {
+    reader.run_prepared(reader.query()?, |record, _| {
         let keyed = |feature: Feature| if has_key { feature } else { Feature::default() };
         let (feature, encoded) = match record {
             Record::Geometry(feature, encoded) => (keyed(feature), encoded),

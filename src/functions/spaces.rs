@@ -123,7 +123,7 @@ impl Tracks {
     fn read_geometries_with_m(&mut self, source: &str) -> Result<()> {
         let reader = Reader::open(source, ColumnRequest::Cells)?;
         self.is_geography = reader.is_geography();
-        reader.run(&reader.sql, |record, _| match record {
+        reader.run_prepared(reader.query()?, |record, _| match record {
             Record::Geometry(feature, encoded) => self
                 .add_geometry(feature.key.as_deref(), encoded, None)
                 .map_err(|error| error.within(feature.place(source))),

@@ -113,20 +113,28 @@ impl Query {
                 columns: Vec::new(),
             };
 
-            let Some(select) = only_select(query.plan) else {
+            if only_select(query.plan).is_none() {
                 let message = format!("source \"{}\" is not one read-only query", excerpt(source));
                 let hint = "Give the name of a table or view, or one SELECT that neither writes \
                             nor locks.";
                 return Err(Error::new(Kind::Source, message, hint));
-            };
-
-            for attribute in PgTupleDesc::from_pg_unchecked(select.resultDesc).iter() {
-                query.columns.push(Column {
-                    name: decode_c(attribute.attname.data.as_ptr()),
-                    kind: Type::modified(attribute.atttypid, attribute.atttypmod),
-                });
             }
+            query.columns = query.columns();
             Ok(query)
+        }
+    }
+
+    /// Looks up the names and types of the result's columns.
+    pub fn columns(&self) -> Vec<Column> {
+        // SAFETY: `prepare` has checked that the statement describes its result, and the name of an
+        // attribute is a NUL-terminated string.
+        unsafe {
+            let attributes = PgTupleDesc::from_pg_unchecked(self.statement().resultDesc);
+            let column = |attribute: &pg_sys::FormData_pg_attribute| Column {
+                name: decode_c(attribute.attname.data.as_ptr()),
+                kind: Type::modified(attribute.atttypid, attribute.atttypmod),
+            };
+            attributes.iter().map(column).collect()
         }
     }
 

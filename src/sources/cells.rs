@@ -63,7 +63,7 @@ fn collect(reader: &Reader, policy: OnInvalid) -> Result<Source> {
         Ok(Source::Cells(collect_values(reader, false)?.rows))
     } else if let Some(layout) = reader.roles.layout {
         let mut rows = Box::new(CellRowCollector::new(&reader.name, layout));
-        reader.run(&reader.sql, |record, _| match record {
+        reader.run_prepared(reader.query()?, |record, _| match record {
             Record::Cells(_, row) => rows.push(row),
             _ => Ok(()),
         })?;
@@ -78,7 +78,7 @@ fn collect(reader: &Reader, policy: OnInvalid) -> Result<Source> {
 fn collect_values(reader: &Reader, takes_footprints: bool) -> Result<ValueRows> {
     let mut values = ValueRows::new(&reader.name);
     values.takes_footprints = takes_footprints;
-    reader.run(&reader.sql, |record, _| match record {
+    reader.run_prepared(reader.query()?, |record, _| match record {
         Record::Value(feature, stored) => values.add(&feature, stored),
         _ => Ok(()),
     })?;
@@ -99,7 +99,7 @@ fn collect_values(reader: &Reader, takes_footprints: bool) -> Result<ValueRows> 
 
 fn collect_shapes(reader: &Reader, policy: OnInvalid) -> Result<GeometryRows> {
     let mut shapes = GeometryRows::new(&reader.name);
-    reader.run(&reader.sql, |record, _| match record {
+    reader.run_prepared(reader.query()?, |record, _| match record {
         Record::Geometry(feature, encoded) => {
             shapes.push_parsed(feature, read_geometry(encoded), policy.skips())
         }

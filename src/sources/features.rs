@@ -149,8 +149,7 @@ fn read(reader: &Reader, box_scale: Option<BoxScale>, policy: OnInvalid) -> Resu
         return read_cell_rows(reader, layout, box_scale, policy);
     }
     let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), box_scale).under(policy);
-    let query = Query::prepare(&reader.name, &reader.sql)?;
-    add_rows(reader, query, &mut catalog_builder)?;
+    add_rows(reader, reader.query()?, &mut catalog_builder)?;
     Ok(finish(reader, catalog_builder))
 }
 
@@ -166,7 +165,7 @@ fn read_cell_rows(
     // may have several rows, and keeps the label of an arbitrary one.
     let mut cell_of_label = Vec::new();
     let mut highest_priority = FxHashMap::default();
-    reader.run(&reader.sql, |record, tuple| {
+    reader.run_prepared(reader.query()?, |record, tuple| {
         let Record::Cells(_, row) = record else {
             return Ok(());
         };
@@ -232,7 +231,7 @@ fn read_near(
     // The query may return distant points too, if the server scans the whole table. Dropping such a
     // point costs less than keeping it.
     catalog_builder.drop_points_outside(near.window);
-    add_rows(reader, near.query, &mut catalog_builder)?;
+    add_rows(reader, &near.query, &mut catalog_builder)?;
 
     // If the sources have different SRIDs, no row may be near, so the near rows cannot be relied on
     // to reveal that mistake.
@@ -275,16 +274,16 @@ fn read_near_values(
     let has_degrees = || is_in_degrees(catalog_builder.survey().srid());
     let is_on_globe = may_be_on_globe(reader, other, settings.space_arguments, has_degrees)?;
     let near = table.features_near(&other.windows(), is_on_globe)?;
-    add_rows(reader, near.query, &mut catalog_builder)?;
+    add_rows(reader, &near.query, &mut catalog_builder)?;
     Ok(finish(reader, catalog_builder))
 }
 
 /// Runs a query and adds its rows to the catalog builder.
-fn add_rows(reader: &Reader, query: Query, catalog_builder: &mut CatalogBuilder) -> Result<()> {
+fn add_rows(reader: &Reader, query: &Query, catalog_builder: &mut CatalogBuilder) -> Result<()> {
     if reader.has_values() {
         catalog_builder.expect_values();
     }
-    reader.run_prepared(&query, |record, tuple| {
+    reader.run_prepared(query, |record, tuple| {
         catalog_builder.with_priority(reader.priority(tuple)?, |catalog_builder| match record {
             Record::Value(feature, stored) => catalog_builder.add_value(&feature, stored),
             Record::Geometry(feature, encoded) => catalog_builder.add_geometry(&feature, encoded),

@@ -148,7 +148,7 @@ impl<'a> IndexedSource<'a> {
             return Ok(Some(size.pages));
         }
 
-        let Estimate { rows, cost, .. } = self.prepare(&self.reader.sql)?.estimate();
+        let Estimate { rows, cost, .. } = self.reader.query()?.estimate();
         let picks_a_few = rows <= FEW_ROWS && cost < size.pages.max(LITTLE_COST);
         if picks_a_few {
             return Ok(None);

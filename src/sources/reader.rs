@@ -5,7 +5,7 @@
 //! caller may wrap the source in another query to filter or sort it. Such a query names the columns
 //! by position (see [`Reader::numbered`]), since the user's column names may repeat.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use polytope_cells::complex::{Feature, Layout, Row};
 use polytope_cells::shape::Encoded;
@@ -45,6 +45,8 @@ pub struct Reader {
     pub base: Option<BaseTable>,
     /// The SELECT that returns the source's rows, with the columns in `columns`.
     pub sql: String,
+    /// `sql` as a prepared query, so that one plan serves both an estimate and the run.
+    query: OnceCell<Query>,
     pub columns: Vec<Column>,
     pub roles: ColumnRoles,
     /// The type of the geometry column. `None` for cell rows.
@@ -63,6 +65,7 @@ pub struct Reader {
 struct Analysis {
     /// The text of the SELECT, in a form that can be used as a subquery.
     sql: String,
+    query: OnceCell<Query>,
     columns: Vec<Column>,
     roles: ColumnRoles,
     base: Option<BaseTable>,
@@ -70,9 +73,9 @@ struct Analysis {
 
 impl Analysis {
     fn of(source: &str, sql: &str, want: ColumnRequest, shapes: LayoutChoice) -> Result<Self> {
-        let mut query = Query::prepare(source, sql)?;
+        let query = Query::prepare(source, sql)?;
         let sql = query.text();
-        let columns = std::mem::take(&mut query.columns);
+        let columns = query.columns();
         let finder = ColumnFinder {
             source,
             columns: &columns,
@@ -82,6 +85,7 @@ impl Analysis {
         let base = BaseTable::of(&lineage, &roles);
         Ok(Self {
             sql,
+            query: query.into(),
             columns,
             roles,
             base,
@@ -106,6 +110,7 @@ impl Analysis {
             }
         }
         self.sql = format!("SELECT {} FROM {}", names.join(", "), table.name);
+        self.query.take();
     }
 }
 
@@ -132,6 +137,7 @@ impl Reader {
 
         let Analysis {
             sql,
+            query,
             columns,
             roles,
             base,
@@ -141,6 +147,7 @@ impl Reader {
             table,
             base,
             sql,
+            query,
             shape_type: roles.shape_type(&columns),
             columns,
             roles,
@@ -151,6 +158,15 @@ impl Reader {
             spellings: CanonicalSpellings::default(),
             bound_arrays: BoundArrays::default(),
         })
+    }
+
+    /// Returns the prepared query for all rows of the source.
+    pub fn query(&self) -> Result<&Query> {
+        if let Some(query) = self.query.get() {
+            return Ok(query);
+        }
+        let query = Query::prepare(&self.name, &self.sql)?;
+        Ok(self.query.get_or_init(|| query))
     }
 
     pub fn is_geography(&self) -> bool {
