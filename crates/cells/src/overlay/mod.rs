@@ -26,6 +26,7 @@
 //! | File | Contents |
 //! | --- | --- |
 //! | `axis_filter.rs` | Rules out pairs of cells that are level with an axis or run along one |
+//! | `separation.rs` | Rules out the pairs of cells that a hyperplane separates |
 //! | `orientation.rs` | The flat and the orientation of a result cell |
 //! | `star.rs` | The cells around a parent, as cones of directions |
 //! | `flats.rs` | The intersection of the flats of two such cells |
@@ -57,6 +58,7 @@ mod layers;
 mod locate;
 mod orientation;
 mod outside;
+mod separation;
 mod sides;
 mod star;
 mod vertices;

@@ -16,6 +16,7 @@ use smallvec::SmallVec;
 
 use super::axis_filter::AxisFacts;
 use super::candidates::CellIndex;
+use super::separation::are_separated;
 use crate::complex::{Embedding, Probe};
 use crate::simplex::{SimplexPair, SolverStats};
 
@@ -50,6 +51,7 @@ pub fn point_intersections(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<
             let dims = x.space.dim(a) + y.space.dim(b);
             of_x.rule_out(a, of_y, b, dims)
                 || dims > 0 && frames_share_a_point((x.space, a), (y.space, b))
+                || dims > 1 && are_separated([(x.space, a), (y.space, b)])
         })
     };
     let test = |a: u32, b: u32, found: &mut Vec<[u32; 2]>| {
